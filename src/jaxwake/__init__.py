@@ -1,0 +1,40 @@
+"""A differentiable free-vortex rotor simulator.
+
+Importing the package turns on JAX's 64-bit mode. The names below load on first use, so that
+the command line can answer `--help` and refuse a bad case without starting JAX.
+"""
+
+import importlib
+import os
+import sys
+from typing import Any
+
+from jaxwake.errors import InputError, JaxwakeWarning
+
+__version__ = "0.1.0"
+
+if "jax" in sys.modules:
+    sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    os.environ["JAX_ENABLE_X64"] = "1"
+
+_HOMES = {
+    "induced_velocity": "jaxwake.vortex",
+    "read_coordinates": "jaxwake.io.coordinates",
+    "read_polar": "jaxwake.io.polars",
+}
+_SUBPACKAGES = ("airfoil", "encounter", "plot")
+
+__all__ = ["InputError", "JaxwakeWarning", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"jaxwake.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'jaxwake' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_SUBPACKAGES])

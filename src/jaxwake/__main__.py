@@ -1,0 +1,3 @@
+from jaxwake.cli.main import main
+
+main()

@@ -1,0 +1,41 @@
+"""The `jaxwake` program: finds the commands and turns errors into messages and exit codes."""
+
+import importlib
+import pkgutil
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+from jaxwake.cli import commands
+from jaxwake.cli.output import BAD_INPUT, say
+from jaxwake.errors import InputError
+
+
+def _build_app() -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+    @app.callback()
+    def jaxwake() -> None:
+        """A differentiable free-vortex rotor simulator."""
+
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
+        app.command(module.name.replace("_", "-"))(command)
+    return app
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"warning: {message}")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command and exit with its status."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            _build_app()(arguments, prog_name="jaxwake")
+        except InputError as error:
+            say(f"error: {error}")
+            raise SystemExit(BAD_INPUT) from None

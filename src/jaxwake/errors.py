@@ -1,0 +1,24 @@
+"""The package's exceptions and warnings."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and what to try."""
+
+
+class JaxwakeWarning(UserWarning):
+    """The computation goes on, but the user should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, JaxwakeWarning, stacklevel=3)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown `name`: its nearest match, or else all choices."""
+    choices = sorted(known)
+    nearest = difflib.get_close_matches(name.lower(), choices, n=1)
+    return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}."

@@ -1,0 +1,39 @@
+"""Writing a file whole or not at all."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from jaxwake.errors import InputError
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
+    """A path of the same name in a temporary folder on the same disk."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give a file name to write to.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".jaxwake-", dir=path.parent) as folder:
+            yield Path(folder) / path.name
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise InputError(
+            f"{path}: cannot be written ({cause}); choose another place or free some space."
+        ) from None
+
+
+def check_writable(path: str | Path) -> None:
+    """Refuse an output path now, rather than after a long computation."""
+    with _scratch_beside(Path(path)) as scratch:
+        scratch.touch()
+
+
+@contextmanager
+def atomic_write(path: str | Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` once the block has finished without error."""
+    with _scratch_beside(Path(path)) as scratch:
+        yield scratch
+        scratch.replace(path)

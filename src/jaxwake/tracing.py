@@ -1,0 +1,12 @@
+"""Telling concrete values from JAX's tracers, without importing JAX."""
+
+import sys
+from typing import Any
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether any leaf of `tree` is being traced by `jit`, `grad`, `vmap` or the like."""
+    jax = sys.modules.get("jax")
+    if jax is None:
+        return False
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
