@@ -1,0 +1,83 @@
+"""The velocity that one straight vortex segment induces at one point."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float
+
+from jaxwake.vortex.cores import Core, Vatistas
+
+# A vector as three arrays: XLA vectorises these far better than a trailing axis of 3.
+Components = Sequence[Float[Array, "..."]]
+
+DEFAULT_CORE = Vatistas(2)
+
+
+def _dot(a: Components, b: Components) -> Float[Array, "..."]:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _inverse_length(squared: Float[Array, "..."]) -> Float[Array, "..."]:
+    """1/√squared, or zero for a vector too short to have a direction."""
+    short = squared < float(jnp.finfo(squared.dtype).tiny) ** 0.5
+    return jnp.where(short, 0, jax.lax.rsqrt(jnp.where(short, 1, squared)))
+
+
+def pair_velocity(
+    point: Components,
+    start: Components,
+    end: Components,
+    circulation: Float[Array, "..."],
+    core_radius: Float[Array, "..."],
+    core: Core,
+) -> Components:
+    """`segment_velocity` by components, for lengths of order one."""
+    along = [b - a for a, b in zip(start, end, strict=True)]
+    length_squared = _dot(along, along)
+    inverse_length = _inverse_length(length_squared)
+    t = [component * inverse_length for component in along]
+    r1 = [x - a for x, a in zip(point, start, strict=True)]
+    r2 = [x - b for x, b in zip(point, end, strict=True)]
+    normal = [t[i - 2] * r1[i - 1] - t[i - 1] * r1[i - 2] for i in range(3)]
+    distance_squared, radius_squared = _dot(normal, normal), core_radius**2
+    cosines = _dot(t, r1) * _inverse_length(_dot(r1, r1)) - _dot(t, r2) * _inverse_length(
+        _dot(r2, r2)
+    )
+    # With no core, a point within round-off of the axis would get noise divided by noise.
+    limits = jnp.finfo(length_squared.dtype)
+    floor = float(limits.eps) * length_squared + float(limits.tiny) ** 0.25
+    on_axis = distance_squared + radius_squared < floor
+    smoothed = core.inverse_square(jnp.where(on_axis, 1, distance_squared), radius_squared)
+    weight = jnp.where(on_axis, 0, circulation / (4 * jnp.pi) * cosines * smoothed)
+    return [weight * component for component in normal]
+
+
+def length_unit(size: Float[Array, "..."]) -> Float[Array, "..."]:
+    """A power of two near `size`. Dividing by it is exact, and keeps high powers in range."""
+    size = jax.lax.stop_gradient(size)
+    limits = jnp.finfo(size.dtype)
+    power = jax.lax.reduce_precision(size, exponent_bits=limits.nexp, mantissa_bits=0)
+    return jnp.where(size > 0, power, 1)
+
+
+def segment_velocity(
+    point: ArrayLike,
+    start: ArrayLike,
+    end: ArrayLike,
+    circulation: ArrayLike,
+    core_radius: ArrayLike,
+    core: Core = DEFAULT_CORE,
+) -> Float[Array, "... 3"]:
+    """Velocity at `point` (..., 3) due to the segment from `start` to `end`; all broadcast.
+
+    v = Γ/(4π) (t × r₁) (cos θ₁ − cos θ₂) / h², where t is the segment's direction, r₁ runs from
+    its start to the point, θ₁ and θ₂ are the angles from t to the point at the two ends, and h
+    is the distance from the axis. The core smooths 1/h². A segment of no length induces nothing.
+    """
+    given = [jnp.asarray(x) for x in (point, start, end, circulation, core_radius)]
+    dtype = jnp.result_type(*given, float)
+    x, a, b, strength, radius = (array.astype(dtype) for array in given)
+    unit = length_unit(jnp.max(jnp.abs(b - a), axis=-1))
+    x_, a_, b_ = ([vector[..., i] / unit for i in range(3)] for vector in (x, a, b))
+    return jnp.stack(pair_velocity(x_, a_, b_, strength / unit, radius / unit, core), axis=-1)
