@@ -119,7 +119,7 @@ def _separate_up(alpha: Column, values: Column, coefficient: str) -> Curve:
         return alpha, values
     # A close first point keeps the corner at the last row tight.
     near = min(last + 0.5, 0.5 * (last + 180))
-    added = np.r_[near, _EXTENSION_ANGLES[_EXTENSION_ANGLES > min(near + 0.5, 179)]]
+    added = np.r_[near, _EXTENSION_ANGLES[min(near + 0.5, 179) < _EXTENSION_ANGLES]]
     angles = np.r_[last, added]
     if last < 75:
         decay = np.maximum(np.cos(np.radians(angles)), 0.0)
