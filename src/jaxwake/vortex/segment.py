@@ -39,17 +39,21 @@ def pair_velocity(
     t = [component * inverse_length for component in along]
     r1 = [x - a for x, a in zip(point, start, strict=True)]
     r2 = [x - b for x, b in zip(point, end, strict=True)]
-    normal = [t[i - 2] * r1[i - 1] - t[i - 1] * r1[i - 2] for i in range(3)]
+    squared1, squared2 = _dot(r1, r1), _dot(r2, r2)
+    # Measuring from the nearer end makes the normal exactly zero at both.
+    r = [jnp.where(squared1 < squared2, a, b) for a, b in zip(r1, r2, strict=True)]
+    normal = [t[i - 2] * r[i - 1] - t[i - 1] * r[i - 2] for i in range(3)]
     distance_squared, radius_squared = _dot(normal, normal), core_radius**2
-    cosines = _dot(t, r1) * _inverse_length(_dot(r1, r1)) - _dot(t, r2) * _inverse_length(
-        _dot(r2, r2)
-    )
+    cosines = _dot(t, r1) * _inverse_length(squared1) - _dot(t, r2) * _inverse_length(squared2)
     # With no core, a point within round-off of the axis would get noise divided by noise.
     limits = jnp.finfo(length_squared.dtype)
     floor = float(limits.eps) * length_squared + float(limits.tiny) ** 0.25
-    on_axis = distance_squared + radius_squared < floor
-    smoothed = core.inverse_square(jnp.where(on_axis, 1, distance_squared), radius_squared)
-    weight = jnp.where(on_axis, 0, circulation / (4 * jnp.pi) * cosines * smoothed)
+    # Nor is anything induced at a distance whose fourth power overflows.
+    idle = (distance_squared + radius_squared < floor) | (
+        distance_squared > float(limits.max) ** 0.5 / 4
+    )
+    smoothed = core.inverse_square(jnp.where(idle, 1, distance_squared), radius_squared)
+    weight = jnp.where(idle, 0, circulation / (4 * jnp.pi) * cosines * smoothed)
     return [weight * component for component in normal]
 
 

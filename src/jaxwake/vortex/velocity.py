@@ -1,51 +1,93 @@
-"""The public sum: checks its arguments and hands them to an implementation."""
+"""The public sum: checks its arguments and hands them to the primitives."""
 
-import functools
+import numbers
+from typing import Any
 
-import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Float
 
 from jaxwake.errors import InputError
 from jaxwake.vortex.cores import Core
-from jaxwake.vortex.segment import DEFAULT_CORE, length_unit, pair_velocity
+from jaxwake.vortex.primitives import Method, biot_savart
+from jaxwake.vortex.segment import DEFAULT_CORE
 
 
-@functools.partial(jax.jit, static_argnums=4)
-def _sum(points: Array, vertices: Array, circulation: Array, radius: Array, core: Core) -> Array:
-    start, end = vertices[:, :-1].reshape(-1, 3), vertices[:, 1:].reshape(-1, 3)
-    unit = length_unit(jnp.max(jnp.abs(end - start), initial=0))
-    parts = pair_velocity(
-        list((points.T / unit)[:, :, None]),
-        list((start.T / unit)[:, None]),
-        list((end.T / unit)[:, None]),
-        circulation.reshape(1, -1) / unit,
-        radius.reshape(1, -1) / unit,
-        core,
-    )
-    return jnp.stack([part.sum(axis=1) for part in parts], axis=-1)
+def _real_array(name: str, value: Any) -> Array:
+    try:
+        array = jnp.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if jnp.iscomplexobj(array):
+        raise InputError(f"{name} must be real, but it is {array.dtype}.")
+    return array
+
+
+def check_arguments(
+    points: Any, vertices: Any, circulation: Any, core_radius: Any
+) -> tuple[Array, Array, Array, Array]:
+    """The arguments of `induced_velocity` as arrays of one dtype, with a radius per segment."""
+    points = _real_array("points", points)
+    vertices = _real_array("vertices", vertices)
+    circulation = _real_array("circulation", circulation)
+    radius = _real_array("core_radius", core_radius)
+    if points.shape == (0,):
+        points = points.reshape(0, 3)
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise InputError(
+            f"points has shape {points.shape}, but must be (P, 3); use jax.vmap for a batch."
+        )
+    if vertices.ndim != 3 or vertices.shape[2] != 3:
+        raise InputError(
+            f"vertices has shape {vertices.shape}, but must be (F, N+1, 3) for F polylines of N "
+            "segments; for a single polyline pass vertices[None]."
+        )
+    segments = (vertices.shape[0], max(vertices.shape[1] - 1, 0))
+    if circulation.shape != segments:
+        raise InputError(
+            f"circulation has shape {circulation.shape}, but vertices of shape {vertices.shape} "
+            f"need {segments}: one strength for each segment."
+        )
+    if radius.shape not in ((), segments):
+        raise InputError(
+            f"core_radius has shape {radius.shape}; give a scalar, or {segments}: one radius for "
+            "each segment."
+        )
+    dtype = jnp.promote_types(jnp.result_type(points, vertices, circulation, float), jnp.float32)
+    radius = jnp.broadcast_to(radius.astype(dtype), segments)
+    return points.astype(dtype), vertices.astype(dtype), circulation.astype(dtype), radius
 
 
 def induced_velocity(
-    points: ArrayLike,
-    vertices: ArrayLike,
-    circulation: ArrayLike,
-    core_radius: ArrayLike,
+    points: Any,
+    vertices: Any,
+    circulation: Any,
+    core_radius: Any,
     core: Core = DEFAULT_CORE,
     *,
     tolerance: float | None = None,
 ) -> Float[Array, "point 3"]:
-    """Velocity at `points` (P, 3) due to polylines (F, N+1, 3) with strengths (F, N)."""
-    given = [jnp.asarray(x) for x in (points, vertices, circulation, core_radius)]
-    dtype = jnp.result_type(*given[:3], float)
-    x, v, strength, radius = (array.astype(dtype) for array in given)
-    if x.ndim != 2 or x.shape[1] != 3:
-        raise InputError(f"points has shape {x.shape}; it must be (P, 3).")
-    if v.ndim != 3 or v.shape[2] != 3:
-        raise InputError(f"vertices has shape {v.shape}; it must be (F, N+1, 3).")
-    segments = (v.shape[0], max(v.shape[1] - 1, 0))
-    if strength.shape != segments:
-        raise InputError(f"circulation has shape {strength.shape}; it must be {segments}.")
-    if radius.shape not in ((), segments):
-        raise InputError(f"core_radius has shape {radius.shape}; give a scalar or {segments}.")
-    return _sum(x, v, strength, jnp.broadcast_to(radius, segments), core)
+    """The velocity that polylines of straight vortex segments induce at `points`.
+
+    Any consistent units will do. The result is float32 if the first three arguments are, and it
+    has derivatives of every order, in both modes, with respect to all four arrays.
+
+    Args:
+        points: (P, 3) positions. They may lie on the filaments.
+        vertices: (F, N+1, 3), F polylines of N segments each.
+        circulation: (F, N), right-handed about the direction from each vertex to the next.
+        core_radius: the radius of peak swirl, a scalar or (F, N). It may be zero.
+        core: the swirl profile, `Vatistas(2)`, `Vatistas(1)` or `LambOseen()`.
+        tolerance: the error allowed, as the RMS over the points relative to the RMS velocity.
+            With one, a tree sum takes over on CPUs where it is faster. Without, the sum is exact.
+    """
+    if not isinstance(core, Core):
+        raise InputError(f"core is {core!r}; give Vatistas(2), Vatistas(1) or LambOseen().")
+    tolerance = 0.0 if tolerance is None else tolerance
+    if not isinstance(tolerance, numbers.Real) or not 0 <= float(tolerance) < 1:
+        raise InputError(
+            f"tolerance is {tolerance!r}; give a Python number from 0 to below 1, such as 1e-3."
+        )
+    arrays = check_arguments(points, vertices, circulation, core_radius)
+    if arrays[0].size == 0 or arrays[2].size == 0:
+        return jnp.zeros_like(arrays[0])
+    return biot_savart(*arrays, Method(core, float(tolerance)))
