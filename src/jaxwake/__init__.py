@@ -19,9 +19,17 @@ else:
     os.environ["JAX_ENABLE_X64"] = "1"
 
 _HOMES = {
+    "Case": "jaxwake.case.case",
+    "History": "jaxwake.api.simulate",
+    "Solution": "jaxwake.api.solve",
+    "Wind": "jaxwake.dynamics.wind",
     "induced_velocity": "jaxwake.vortex",
+    "load_case": "jaxwake.case.case",
+    "load_result": "jaxwake.io.results",
     "read_coordinates": "jaxwake.io.coordinates",
     "read_polar": "jaxwake.io.polars",
+    "simulate": "jaxwake.api.simulate",
+    "solve": "jaxwake.api.solve",
 }
 _SUBPACKAGES = ("airfoil", "encounter", "plot")
 

@@ -10,3 +10,10 @@ def is_traced(tree: Any) -> bool:
     if jax is None:
         return False
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def known_value(value: Any) -> Any:
+    """A scalar as a float, also under `grad`; None where tracing hides it, as under `jit`."""
+    if is_traced(value):
+        value = value.to_concrete_value()
+    return None if value is None else float(value)

@@ -13,3 +13,4 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
 ]
+ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="Result file (NetCDF).")]

@@ -1,0 +1,90 @@
+"""GMRES that stops as soon as it has converged, and says how far it got.
+
+A product with the wake's Jacobian costs far more than the rest of an iteration, and Newton's
+method needs the count and the residual. The GMRES of JAX and of Lineax return neither.
+"""
+
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, ScalarLike
+
+Vector = Float[Array, " n"]
+
+_BLOCK = 4  # basis vectors taken at a time in Gram–Schmidt
+
+
+class KrylovResult(eqx.Module):
+    solution: Vector
+    residual: Float[Array, ""]  # relative to the right-hand side
+    products: Int[Array, ""]
+
+
+def _orthogonalise(
+    basis: Float[Array, "k n"], filled: Array, vector: Vector
+) -> tuple[Vector, Array]:
+    """Modified Gram–Schmidt by blocks, over the filled rows only."""
+
+    def against(block: Array, carry: tuple[Vector, Array]) -> tuple[Vector, Array]:
+        vector, weights = carry
+        rows = jax.lax.dynamic_slice_in_dim(basis, block * _BLOCK, _BLOCK)
+        part = rows @ vector
+        weights = jax.lax.dynamic_update_slice_in_dim(weights, part, block * _BLOCK, 0)
+        return vector - part @ rows, weights
+
+    return jax.lax.fori_loop(0, -(-filled // _BLOCK), against, (vector, jnp.zeros(len(basis))))
+
+
+def gmres(
+    operator: Callable[[Vector], Vector], right: Vector, tolerance: ScalarLike, size: int
+) -> KrylovResult:
+    """Solve operator(x) = right in a Krylov space of up to `size` vectors, without restarts."""
+    rows = -(-(size + 1) // _BLOCK) * _BLOCK
+    norm = jnp.linalg.norm(right)
+    basis = jnp.zeros((rows, len(right))).at[0].set(right / jnp.where(norm > 0, norm, 1))
+
+    # The Hessenberg matrix is kept as `rotations`ᵀ · `triangle`.
+    def unfinished(carry: tuple[Array, ...]) -> Array:
+        k, _, rotations, _ = carry
+        return (k < size) & (jnp.abs(rotations[k, 0]) > tolerance) & (norm > 0)
+
+    def extend(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        k, basis, rotations, triangle = carry
+        vector, column = _orthogonalise(basis, k + 1, operator(basis[k]))
+        length = jnp.linalg.norm(vector)
+        basis = basis.at[k + 1].set(vector / jnp.where(length > 0, length, 1))
+        column = rotations @ column
+        diagonal = jnp.hypot(column[k], length)
+        cos, sin = column[k] / diagonal, length / diagonal
+        upper, lower = rotations[k], rotations[k + 1]
+        rotations = rotations.at[k].set(cos * upper + sin * lower)
+        rotations = rotations.at[k + 1].set(cos * lower - sin * upper)
+        return k + 1, basis, rotations, triangle.at[:, k].set(column.at[k].set(diagonal))
+
+    start = jnp.zeros((), int), basis, jnp.eye(rows), jnp.eye(rows)
+    k, basis, rotations, triangle = jax.lax.while_loop(unfinished, extend, start)
+    reduced = jnp.where(jnp.arange(rows) < k, norm * rotations[:, 0], 0)
+    weights = jax.scipy.linalg.solve_triangular(triangle, reduced)
+    return KrylovResult(weights @ basis, jnp.where(norm == 0, 0, jnp.abs(rotations[k, 0])), k)
+
+
+def restarted_gmres(
+    operator: Callable[[Vector], Vector], right: Vector, tolerance: float, size: int, cycles: int
+) -> Vector:
+    """The solution to a relative residual of `tolerance`, or NaN if that is not reached."""
+    goal = tolerance * jnp.linalg.norm(right)
+
+    def unfinished(carry: tuple[Array, Vector, Vector]) -> Array:
+        cycle, _, remainder = carry
+        return (cycle < cycles) & (jnp.linalg.norm(remainder) > goal)
+
+    def improve(carry: tuple[Array, Vector, Vector]) -> tuple[Array, Vector, Vector]:
+        cycle, solution, remainder = carry
+        step = gmres(operator, remainder, 0.5 * goal / jnp.linalg.norm(remainder), size).solution
+        return cycle + 1, solution + step, remainder - operator(step)
+
+    start = jnp.zeros((), int), jnp.zeros_like(right), right
+    _, solution, remainder = jax.lax.while_loop(unfinished, improve, start)
+    return jnp.where(jnp.linalg.norm(remainder) <= goal, solution, jnp.nan)

@@ -1,0 +1,72 @@
+"""What a time history and a converged solution have in common."""
+
+import os
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import equinox as eqx
+import jax
+import xarray as xr
+from jaxtyping import Array, Float
+
+from jaxwake.api.dataset import make_dataset
+from jaxwake.case.case import Case
+from jaxwake.dynamics.loads import HubLoads
+from jaxwake.dynamics.system import State, System
+from jaxwake.io.results import describe, write_result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result(eqx.Module):
+    """Each key of `outputs` is an attribute too: `ct`, `cq`, `thrust`, `power`, `flap_deg`, ..."""
+
+    case: Case
+    outputs: dict[str, Array]  # means over the last revolution; NaN if the job failed
+    system: System
+    times: Float[Array, " time"]  # the first rotor's azimuth, rad
+    hubs: tuple[HubLoads, ...]  # at `times`
+    frame_times: Float[Array, " frame"]  # the last of `times`, at which the whole state is kept
+    frames: State
+    frames_per_revolution: int = eqx.field(static=True)
+
+    def __getattr__(self, name: str) -> Any:
+        outputs = self.__dict__.get("outputs", {})
+        if name in outputs:
+            return outputs[name]
+        raise AttributeError(f"{type(self).__name__} has no {name!r}; it has {', '.join(outputs)}")
+
+    @property
+    def states(self) -> int:
+        """The size of the state vector."""
+        rank = self.frame_times.ndim
+        return sum(leaf[(0,) * rank].size for leaf in jax.tree.leaves(self.frames))
+
+    @abstractmethod
+    def _status(self) -> dict[str, Any]:
+        """How the job ended, as plain values."""
+
+    def summary(self) -> dict[str, Any]:
+        """The outputs and how the job ended, as plain numbers and lists."""
+        plain = {name: value.tolist() for name, value in jax.device_get(self.outputs).items()}
+        return plain | {"states": self.states} | self._status()
+
+    def to_dataset(self) -> xr.Dataset:
+        """Everything as labelled arrays in SI units, as `save` writes it."""
+        dataset = make_dataset(self.system, self.times, self.hubs, self.frame_times, self.frames)
+        return describe(dataset, self.case.to_toml(), dict(self.case.source.files), self.summary())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a NetCDF file, which `load_result` opens."""
+        write_result(self.to_dataset(), path)
+
+    def plot(self, kind: str = "wake") -> "Figure":
+        """A figure: "wake", "disc", "span" or "history"."""
+        from jaxwake.plot.result import plot_result
+
+        return plot_result(self.to_dataset(), kind)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={self.outputs[name]}" for name in ("ct", "cq", "flap_deg"))
+        return f"{type(self).__name__}({shown})"

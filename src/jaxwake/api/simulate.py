@@ -1,0 +1,208 @@
+"""Time histories."""
+
+from collections import deque
+from typing import Any
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from jaxwake.analysis.march import Revolution, Stepping, last_sample, march, march_traced
+from jaxwake.api.arguments import check_case, check_count, check_start
+from jaxwake.api.result import Result
+from jaxwake.case.advice import advise
+from jaxwake.case.blueprint import Blueprint
+from jaxwake.case.case import Case
+from jaxwake.case.performance import performance
+from jaxwake.dynamics.loads import HubLoads
+from jaxwake.dynamics.start import initial_state
+from jaxwake.dynamics.system import State, System
+from jaxwake.errors import InputError, warn
+from jaxwake.progress import show_progress
+from jaxwake.tracing import is_traced
+
+
+class History(Result):
+    """A run in time. After a divergence it holds the samples up to there, and NaN outputs."""
+
+    rms_changes: Float[Array, " revolution"]  # of the wake's coordinates over each revolution, in R
+    diverged: Bool[Array, ""]
+
+    @property
+    def rms_change(self) -> Float[Array, ""]:
+        return self.rms_changes[..., -1]
+
+    @property
+    def diagnosis(self) -> str:
+        """When the run diverged and what to change; empty if it did not."""
+        if not self.diverged:
+            return ""
+        azimuth, scales = float(self.times[-1]), self.system.scales
+        flapping = max(float(np.abs(hub.flap[-1]).max()) for hub in self.hubs) > 1
+        advice = (
+            "The blades flap past 60°: lower the pitch, the advance ratio or rotor.lock_number."
+            if flapping
+            else "Raise wake.core_radius, or lower wake.step_deg or the time step."
+        )
+        when = f"{azimuth / scales.omega:.4g} s (revolution {azimuth / (2 * np.pi):.2f})"
+        return f"the run diverged after {when}. {advice}"
+
+    def _status(self) -> dict[str, Any]:
+        revolutions = round(float(self.times[-1]) / (2 * np.pi), 4)
+        return {
+            "revolutions": revolutions,
+            "rms_change": float(self.rms_change),
+            "diverged": bool(self.diverged),
+        }
+
+
+@eqx.filter_jit
+def _prepare(blueprint: Blueprint) -> tuple[System, State]:
+    system = blueprint.system()
+    return system, initial_state(system)
+
+
+@eqx.filter_jit
+def _mean_outputs(system: System, hubs: tuple[HubLoads, ...], kind: str, failed: Array) -> dict:
+    """Trapezoidal means over the samples of one revolution."""
+    means = jax.tree.map(lambda samples: jnp.mean(samples[1:] + samples[:-1], axis=0) / 2, hubs)
+    poison = jnp.where(failed, jnp.nan, 1)  # as a factor, it reaches the gradients too
+    return jax.tree.map(lambda value: value * poison, performance(system, means, kind))
+
+
+def _joined(parts: list[Any]) -> Any:
+    """Consecutive revolutions as one series; each starts with the last sample of the one before."""
+    return jax.tree.map(
+        lambda first, *rest: np.concatenate([first, *(r[1:] for r in rest)]), *parts
+    )
+
+
+class Recorder:
+    """Gathers a run: hub loads for all of it, and whole states for its last revolutions."""
+
+    def __init__(self, case: Case, system: System, keep: int) -> None:
+        self.case, self.system, self.keep = case, system, keep
+        self.series: list[tuple] = []
+        self.changes: list[Any] = []
+        self.recent: deque[Revolution] = deque(maxlen=keep + 1)
+
+    def add(self, done: Revolution) -> None:
+        self.series.append((done.times, done.hubs))
+        self.changes.append(done.rms_change)
+        self.recent.append(done)
+
+    def history(self) -> History:
+        last = self.recent[-1]
+        steps = len(last.times) - 1
+        lost = min(int(np.sum(~last.sound)), steps)
+        times, hubs = jax.tree.map(lambda a: a[: len(a) - lost], _joined(self.series))
+        frame_times, frames = jax.tree.map(
+            lambda a: a[: len(a) - lost][-self.keep * steps :],
+            _joined([(done.times, done.states) for done in self.recent]),
+        )
+        diverged = ~last.sound[-1]
+        outputs = _mean_outputs(self.system, last.hubs, self.case["rotor.kind"], diverged)
+        changes = np.array(self.changes)
+        return History(
+            self.case,
+            outputs,
+            self.system,
+            times,
+            hubs,
+            frame_times,
+            frames,
+            steps,
+            changes,
+            diverged,
+        )
+
+
+def _traced_history(case: Case, system: System, run: Revolution, keep: int) -> History:
+    def joined(stacked: Array) -> Array:
+        later = stacked[:, 1:].reshape(
+            stacked[:, 1:].shape[0] * (stacked.shape[1] - 1), *stacked.shape[2:]
+        )
+        return jnp.concatenate([stacked[0, :1], later])
+
+    times, hubs = jax.tree.map(joined, (run.times, run.hubs))
+    frame_times, frames = jax.tree.map(lambda a: joined(a[-keep:])[1:], (run.times, run.states))
+    diverged, steps = ~run.sound.all(), run.times.shape[1] - 1
+    outputs = _mean_outputs(system, last_sample(run.hubs), case["rotor.kind"], diverged)
+    return History(
+        case, outputs, system, times, hubs, frame_times, frames, steps, run.rms_change, diverged
+    )
+
+
+def _in_precision(tree: Any, dtype: np.dtype) -> Any:
+    return jax.tree.map(lambda x: x.astype(dtype) if eqx.is_inexact_array(x) else x, tree)
+
+
+def _resume(start: Result) -> tuple[Array, State]:
+    """The time and the state to go on from: a history's last, or a solution's at time zero."""
+    index = -1 if isinstance(start, History) else 0
+    return jax.tree.map(lambda frames: frames[index], (start.frame_times, start.frames))
+
+
+def simulate(
+    case: Case,
+    revolutions: int = 10,
+    *,
+    start: Result | None = None,
+    keep: int = 1,
+    steps_per_revolution: int | None = None,
+    solver: diffrax.AbstractSolver | None = None,
+    stepsize_controller: diffrax.AbstractStepSizeController | None = None,
+    adjoint: diffrax.AbstractAdjoint | None = None,
+    dtype: Any = "float64",
+    progress: bool = False,
+) -> History:
+    """March a case in time, from a rigid wake or from where the result `start` ends.
+
+    Hub loads and flapping are kept at every step; the wake and the sections for the last `keep`
+    revolutions. By default each step is one exponential Runge–Kutta step, and the run can be
+    differentiated in both modes. Any Diffrax `solver` may fill the steps instead, with its
+    `stepsize_controller` and `adjoint`.
+
+    In hover and slow flight the wake is unstable, and a gradient through more than a few
+    revolutions is noise: differentiate `solve` there.
+    """
+    check_case(case)
+    revolutions, keep = check_count("revolutions", revolutions, 1), check_count("keep", keep, 1)
+    steps = case.blueprint.layout.steps if steps_per_revolution is None else steps_per_revolution
+    if solver is None and (stepsize_controller or adjoint):
+        raise InputError("stepsize_controller and adjoint need a solver, such as diffrax.Tsit5().")
+    stepping = Stepping(
+        check_count("steps_per_revolution", steps, 4), solver, stepsize_controller, adjoint
+    )
+    if not any(np.dtype(dtype) == allowed for allowed in (np.float32, np.float64)):
+        raise InputError(f'dtype is {dtype}; give "float64" or "float32".')
+    if start is not None:
+        check_start(start, case)
+    advise(case.blueprint)
+
+    blueprint, start = _in_precision((case.blueprint, start), np.dtype(dtype))
+    with jax.enable_x64(np.dtype(dtype) == np.float64):
+        system, state = _prepare(blueprint)
+        time = np.zeros((), dtype)
+        if start is not None:
+            time, state = _resume(start)
+        if is_traced((system, state)):
+            run = march_traced(system, stepping, jnp.asarray(time), state, revolutions)
+            return _traced_history(case, system, run, keep)
+
+        recorder = Recorder(case, system, keep)
+        with show_progress("revolution", revolutions, progress) as report:
+
+            def take(done: Revolution) -> None:
+                recorder.add(done)
+                ct = sum(hub.thrust[1:].mean() for hub in done.hubs) / np.pi
+                report(len(recorder.changes), f"CT {ct:.5f}, wake change {done.rms_change:.1e}")
+
+            march(system, stepping, *jax.device_put((time, state)), revolutions, take)
+        history = recorder.history()
+    if history.diverged:
+        warn(history.diagnosis)
+    return history

@@ -1,0 +1,177 @@
+"""Steady and periodic solutions, trimmed and differentiable."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxwake.analysis.collocation import Periodic, interpolate
+from jaxwake.analysis.implicit import as_root
+from jaxwake.analysis.newton import Iterate, find_root
+from jaxwake.analysis.orbit import OrbitEquations, Unknowns
+from jaxwake.api.arguments import check_case, check_count, check_start
+from jaxwake.api.result import Result
+from jaxwake.case.advice import advise
+from jaxwake.case.blueprint import Blueprint
+from jaxwake.case.case import Case
+from jaxwake.case.file import naming_keys
+from jaxwake.case.performance import performance
+from jaxwake.case.symmetry import orbit_problem
+from jaxwake.case.trim import CaseFamily
+from jaxwake.dynamics.start import rigid_states
+from jaxwake.dynamics.system import State
+from jaxwake.errors import InputError, warn
+from jaxwake.progress import show_progress
+from jaxwake.tracing import is_traced
+
+
+class Solution(Result):
+    """One revolution of a wake that repeats itself; `case` holds the trimmed controls.
+
+    If it has not `converged`, the outputs and their derivatives are NaN, and the frames hold
+    the last iterate.
+    """
+
+    controls: dict[str, Array]
+    converged: Bool[Array, ""]
+    residual: Float[Array, ""]  # the largest miss in any state's equation or trim target
+    iterations: Int[Array, ""]
+    products: Int[Array, ""]  # with the Jacobian
+
+    def state_at(self, azimuth: Float[Array, ""]) -> State:
+        return interpolate(self.frame_times, self.frames, azimuth)
+
+    @property
+    def diagnosis(self) -> str:
+        """Why there may be no solution, and what to try; empty if it converged."""
+        if self.converged:
+            return ""
+        advice = "Near the vortex-ring state there may be none: march in time and average."
+        if self.case.blueprint.settings["trim"]:
+            advice = f"The trim targets may be out of reach. {advice}"
+        return (
+            f"no solution found: the residual is {float(self.residual):.2g} after "
+            f"{int(self.iterations)} steps. {advice}"
+        )
+
+    def _status(self) -> dict[str, Any]:
+        return {
+            "controls": {name: np.asarray(value).tolist() for name, value in self.controls.items()},
+            "converged": bool(self.converged),
+            "residual": float(self.residual),
+            "iterations": int(self.iterations),
+        }
+
+
+@eqx.filter_jit
+def _rigid_guess(family: CaseFamily, symmetry: Periodic) -> Unknowns:
+    states = rigid_states(family.blueprint.system(), jnp.asarray(symmetry.times))
+    return symmetry.reduce(states), jnp.zeros(family.size)
+
+
+@eqx.filter_jit
+def _warm_guess(
+    family: CaseFamily, symmetry: Periodic, blueprint: Blueprint, times: Array, frames: State
+) -> Unknowns:
+    states = jax.vmap(interpolate, (None, None, 0))(times, frames, symmetry.times)
+    return symmetry.reduce(states), family.controls_of(blueprint)
+
+
+def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str, Array]:
+    pitch = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
+    rotors = len(blueprint.airfoils)
+    keys = {
+        name if rotors == 1 else f"rotors.{i}.{name}": f"rotors.{i}.controls.{name}"
+        for i in range(rotors)
+        for name in pitch
+    }
+    keys |= {key.partition(".")[2]: key for key in moved if "controls." not in key}
+    return {name: blueprint.value(key) for name, key in keys.items()}
+
+
+@eqx.filter_jit
+def _describe(family: CaseFamily, symmetry: Periodic, root: Unknowns, converged: Array) -> tuple:
+    blueprint = family.trimmed(root[1])
+    system = blueprint.system()
+    hubs = OrbitEquations(family, symmetry).sample(root).hubs
+    times, frames, hubs = symmetry.revolution(system, root[0], hubs)
+    means = jax.tree.map(lambda samples: samples.mean(axis=0), hubs)
+    outputs = performance(system, means, blueprint.settings["rotors"][0]["kind"])
+    reported = outputs, _reported_controls(blueprint, family.controls)
+    poison = jnp.where(converged, 1, jnp.nan)  # as a factor, it reaches the gradients too
+    return blueprint, system, times, hubs, frames, jax.tree.map(lambda x: poison * x, reported)
+
+
+def solve(
+    case: Case,
+    *,
+    start: Result | None = None,
+    tolerance: float = 1e-9,
+    max_steps: int = 80,
+    azimuths: int | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Find the steady wake in axial flight, or else the periodic one, stable or not.
+
+    If the case has trim targets, its controls are the first guess. `start` is an earlier result
+    with the same blades and wake grid to begin from. A periodic wake is sampled at `azimuths`
+    times in a revolution; by default one per wake marker in a turn.
+
+    The solution has exact derivatives, forward and reverse, with respect to every value set
+    with `case.set`, and works under `jit` and `vmap`.
+    """
+    check_case(case)
+    check_count("max_steps", max_steps, 1)
+    if azimuths is not None:
+        azimuths = check_count("azimuths", azimuths, 4)
+    if not tolerance > 0:
+        raise InputError(f"tolerance is {tolerance}; give a small positive number.")
+    advise(case.blueprint)
+    with naming_keys(len(case.blueprint.airfoils), case.source.name):
+        family, symmetry = orbit_problem(case.blueprint, azimuths)
+
+    # The search is not differentiated, so under an eager `grad` it still runs step by step.
+    fixed = jax.lax.stop_gradient(family)
+    if start is None:
+        guess = _rigid_guess(fixed, symmetry)
+    else:
+        check_start(start, case)
+        count = start.frames_per_revolution
+        last = jax.tree.map(lambda x: x[-count:], (start.frame_times, start.frames))
+        guess = _warm_guess(fixed, symmetry, *jax.lax.stop_gradient((start.case.blueprint, *last)))
+    with show_progress("Newton step", None, progress) as show:
+
+        def report(now: Iterate) -> None:
+            show(int(now.iterations), f"residual {float(now.residual):.1e}")
+
+        limits = np.asarray(tolerance, float), np.asarray(max_steps, int)
+        found = find_root(OrbitEquations(fixed, symmetry), guess, *limits, report)
+
+    converged = found.residual < tolerance
+    root = as_root(OrbitEquations(family, symmetry), found.unknowns)
+    blueprint, system, times, hubs, frames, (outputs, controls) = _describe(
+        family, symmetry, root, converged
+    )
+    if not is_traced(blueprint):
+        blueprint = eqx.tree_at(lambda b: b.values, blueprint, replace_fn=jax.device_get)
+    solution = Solution(
+        case=Case(blueprint, case.source),
+        outputs=outputs,
+        system=system,
+        times=times,
+        hubs=hubs,
+        frame_times=times,
+        frames=frames,
+        frames_per_revolution=symmetry.azimuths,
+        controls=controls,
+        converged=converged,
+        residual=found.residual,
+        iterations=found.iterations,
+        products=found.products,
+    )
+    if not is_traced(converged) and not converged:
+        warn(solution.diagnosis)
+    return solution

@@ -1,0 +1,56 @@
+"""Warnings about cases that will run, but probably not as their user means."""
+
+import numpy as np
+
+from jaxwake.case.blueprint import Blueprint
+from jaxwake.case.keys import short_key
+from jaxwake.case.validate import Tables
+from jaxwake.errors import warn
+from jaxwake.tracing import is_traced
+
+
+def _stream_speed(flight: Tables, tip_speed: float) -> float:
+    ratio = flight.get("advance_ratio", 0) + 1 / flight.get("tip_speed_ratio", np.inf)
+    return flight.get("speed", 0) + tip_speed * (ratio + flight.get("advance_ratio_j", 0) / np.pi)
+
+
+def _advise_on_rotor(rotor: Tables, place: str, flight: Tables) -> None:
+    tip_speed = rotor["rpm"] * np.pi / 30 * rotor["radius"]
+    stream = _stream_speed(flight, tip_speed)
+    fastest = tip_speed + stream if rotor["kind"] == "rotor" else np.hypot(tip_speed, stream)
+    if (mach := fastest / flight["speed_of_sound"]) >= 1:
+        warn(
+            f"{place}.rpm: the blade tip is supersonic (Mach {mach:.2f}), and the model holds only "
+            "for subsonic flow; check rpm and radius."
+        )
+    airfoil = rotor["airfoil"]
+    if isinstance(airfoil, dict) and 0 < airfoil["lift_slope"] < 0.3:
+        warn(
+            f"{place}.airfoil.lift_slope: {airfoil['lift_slope']:g} looks per degree; it is per radian."
+        )
+    chord = rotor["chord"]
+    root = rotor.get("root_cutout", chord[0, 0] if chord.ndim else 0.2)
+    for name in ("chord", "twist_deg"):
+        table = rotor[name]
+        if table.ndim and (table[0, 0] > root + 0.02 or table[-1, 0] < 0.98):
+            warn(
+                f"{place}.{name}: the table covers r/R = {table[0, 0]:g} to {table[-1, 0]:g} but the "
+                f"blade runs from {root:g} to 1; its end values are held."
+            )
+
+
+def advise(blueprint: Blueprint) -> None:
+    if is_traced(blueprint):
+        return
+    settings, layout = blueprint.settings, blueprint.layout
+    rotors, flight = settings["rotors"], settings["flight"]
+    for index, rotor in enumerate(rotors):
+        _advise_on_rotor(rotor, short_key(f"rotors.{index}", len(rotors)), flight)
+    turns = layout.markers / layout.per_turn
+    if turns < (1 if layout.regime == 2 else 2):
+        warn(
+            f"wake.turns: {turns:g} is a short wake, which underestimates the inflow; use 2 or more."
+        )
+    placed = "ground_height" in flight or settings["wind"].keys() - {"velocity"} or blueprint.winds
+    if placed and any(np.any(value) for value in settings["motion"].values()):
+        warn("motion: the ground and the wind fields move with the hub, so keep its travel small.")

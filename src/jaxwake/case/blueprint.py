@@ -1,0 +1,75 @@
+"""A case's content as a pytree, from which compiled code builds the system."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+from jaxwake.case.airfoils import Loaded, polar_along_span
+from jaxwake.case.build import build_system
+from jaxwake.case.keys import flatten, full_keys, nest
+from jaxwake.case.layout import Layout
+from jaxwake.case.validate import KeyProblem, Tables
+from jaxwake.dynamics.system import System
+from jaxwake.dynamics.wind import Wind
+
+
+class Blueprint(eqx.Module):
+    """Physical values are leaves, so a change in one never recompiles; the rest is static."""
+
+    values: dict[str, Any]  # by dotted key
+    options: tuple[tuple[str, Any], ...] = eqx.field(static=True)
+    layout: Layout = eqx.field(static=True)
+    airfoils: tuple[Loaded, ...]  # one per rotor
+    winds: tuple[Wind, ...]  # added in Python
+
+    @classmethod
+    def of(
+        cls, settings: Tables, layout: Layout, airfoils: tuple[Loaded, ...], winds: tuple[Wind, ...]
+    ) -> "Blueprint":
+        flat = flatten(settings)
+        options = {key: v for key, v in flat.items() if type(v) in (bool, int, float, str)}
+        values = {key: value for key, value in flat.items() if key not in options}
+        return cls(values, tuple(sorted(options.items())), layout, airfoils, winds)
+
+    @property
+    def settings(self) -> Tables:
+        """The nested tables again."""
+        empty: Tables = {name: {} for name in ("controls", "motion", "wind", "trim")}
+        return empty | nest(dict(self.options) | self.values)
+
+    def system(self) -> System:
+        settings = self.settings
+        polars: list[Any] = [
+            partial(polar_along_span, rotor["airfoil"], loaded)
+            for rotor, loaded in zip(settings["rotors"], self.airfoils, strict=True)
+        ]
+        return build_system(settings, self.layout, polars, self.winds)
+
+    def value(self, key: str) -> Array:
+        """A key's value; a rotor's control falls back on the shared one, and anything on zero."""
+        key = full_keys(key, 1)[0]
+        shared = "controls." + key.partition(".controls.")[2]
+        return jnp.asarray(self.values.get(key, self.values.get(shared, 0.0)))
+
+    def shifted(self, increments: Mapping[str, ArrayLike]) -> "Blueprint":
+        """Add to the values of some keys, unchecked: the inputs of trim and of linear models.
+
+        A key that is absent counts as zero. A shared control moves the rotors' own ones too.
+        """
+        values, rotors = dict(self.values), len(self.airfoils)
+        for short, increment in increments.items():
+            keys = full_keys(short, rotors)
+            if short.startswith("controls."):
+                keys += [k for k in full_keys(f"rotor.{short}", rotors) if k in values]
+            for key in keys:
+                if key in dict(self.options):
+                    raise KeyProblem(key, "is not a continuous value, so it cannot be varied.")
+                value = replace(self, values=values).value(key)
+                is_table = value.ndim > 1  # its first column is a time or a radius
+                values[key] = value.at[..., 1:].add(increment) if is_table else value + increment
+        return replace(self, values=values)

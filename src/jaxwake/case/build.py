@@ -1,0 +1,248 @@
+"""From checked settings, in the user's units and conventions, to the system's modules."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxwake.airfoil import Polar
+from jaxwake.airfoil.dynamic_stall import DynamicStall
+from jaxwake.case.layout import Layout
+from jaxwake.case.validate import Tables
+from jaxwake.dynamics.air import Air, Ground, Scales
+from jaxwake.dynamics.coupled import CoupledRotor
+from jaxwake.dynamics.frames import Mount, rotation
+from jaxwake.dynamics.system import System
+from jaxwake.dynamics.wind import Gust, PowerLawShear, UniformWind, Wind
+from jaxwake.rotor.blade import Blade, cut_span
+from jaxwake.rotor.controls import Controls
+from jaxwake.rotor.flapping import Hinge, centrifugal_stiffness
+from jaxwake.rotor.rotor import Rotor
+from jaxwake.rotor.schedule import Schedule
+from jaxwake.rotor.sections import Sections, spanwise_filter
+from jaxwake.vortex import Core, LambOseen, Vatistas
+from jaxwake.wake.age import AgeGrid
+from jaxwake.wake.full import FullWake
+from jaxwake.wake.model import WakeModel
+from jaxwake.wake.tip_vortex import TipVortexWake
+
+PolarAt = Callable[[Float[Array, " station"]], Polar]  # a blade's sections at the given r/R
+
+_CORES: dict[str, Core] = {
+    "vatistas1": Vatistas(1),
+    "vatistas2": Vatistas(2),
+    "lamb_oseen": LambOseen(),
+}
+
+
+_compose = partial(jnp.matmul, precision="highest")
+
+
+def _omega(rotor: Tables) -> Array:
+    return rotor["rpm"] * jnp.pi / 30
+
+
+def pitch_sign(rotor: Tables) -> int:
+    """A turbine is a rotor in descent whose angles count towards feather and upwind."""
+    return -1 if rotor["kind"] == "turbine" else 1
+
+
+def _chord(rotor: Tables, radii: Any) -> Array:
+    chord = rotor["chord"]
+    metres = jnp.interp(radii, *chord.T) if chord.ndim else jnp.full(jnp.shape(radii), chord)
+    return metres / rotor["radius"]
+
+
+def _blade(rotor: Tables, polar_at: PolarAt, stations: int, full: bool) -> Blade:
+    root = rotor.get("root_cutout", rotor["chord"][0, 0] if rotor["chord"].ndim else 0.2)
+    edges, radii = cut_span(root, stations, cluster_at_tip=full)
+    twist = rotor["twist_deg"]
+    twist = jnp.interp(radii, *twist.T) if twist.ndim else twist * (radii - 0.75)
+    twist = pitch_sign(rotor) * jnp.radians(twist)
+    return Blade(edges, radii, _chord(rotor, radii), twist, polar_at(radii))
+
+
+def _controls(rotor: Tables, shared: Tables) -> Controls:
+    given, scale = shared | rotor.get("controls", {}), pitch_sign(rotor) * jnp.pi / 180
+
+    def schedule(name: str) -> Schedule:
+        value = jnp.asarray(given.get(name, 0.0))
+        if value.ndim < 2:
+            return Schedule.constant(scale * value.reshape(-1))
+        table = value.reshape(-1, *value.shape[-2:])
+        return Schedule(table[..., 0] * _omega(rotor), scale * table[..., 1])
+
+    return Controls(
+        schedule("collective_deg"),
+        schedule("cyclic_cos_deg"),
+        schedule("cyclic_sin_deg"),
+        scale * given.get("harmonic_cos_deg", jnp.zeros(0)),
+        scale * given.get("harmonic_sin_deg", jnp.zeros(0)),
+    )
+
+
+def _hinge(rotor: Tables, polar_at: PolarAt, density: Array) -> Hinge | None:
+    if "lock_number" in rotor:
+        slope, _ = polar_at(jnp.array([0.75])).attached()
+        inertia = jnp.squeeze(slope) * _chord(rotor, 0.75) / rotor["lock_number"]
+    elif "flap_inertia" in rotor:
+        inertia = rotor["flap_inertia"] / (density * rotor["radius"] ** 5)
+    else:
+        return None
+    spring = jnp.zeros(())
+    if "flap_frequency" in rotor:
+        spring = rotor["flap_frequency"] ** 2 - centrifugal_stiffness(rotor["hinge_offset"])
+    return Hinge(inertia, spring)
+
+
+def _sections(rotor: Tables, flight: Tables, blade: Blade, full: bool) -> Sections:
+    stall = None
+    if lags := rotor["dynamic_stall"]:
+        own = DynamicStall.from_polar(blade.polar)
+        given = lags if isinstance(lags, dict) else {}
+        stall = DynamicStall(
+            given.get("pressure_lag", own.pressure_lag),
+            given.get("separation_lag", own.separation_lag),
+        )
+    tip_speed = _omega(rotor) * rotor["radius"]
+    return Sections(
+        tip_mach=tip_speed / flight["speed_of_sound"],
+        tip_reynolds=tip_speed * rotor["radius"] / flight["kinematic_viscosity"],
+        stall_filter=spanwise_filter(blade) if full else None,
+        dynamic_stall=stall,
+    )
+
+
+def _wake(rotor: Tables, wake: Tables, blade: Blade, layout: Layout) -> WakeModel:
+    def setting(name: str, default: Any) -> Array:
+        return jnp.asarray(wake.get(name, default))
+
+    grid = AgeGrid(layout.per_turn, layout.markers)
+    if wake["model"] == "tip_vortex":
+        release = setting("release_radius", 1.0)[None]
+        return TipVortexWake(
+            grid, release, setting("core_radius", 0.05), setting("core_growth", 0.0)
+        )
+    import os, json  # TUNING
+
+    T = dict(
+        core=0.5,
+        rel=0.2,
+        sm=0.08,
+        smg=0.002,
+        thin=0.2,
+        sheet=0.5,
+        a=0.19,
+        b=0.75,
+        p=0.75,
+        growth=0.0,
+    ) | json.loads(os.environ.get("TUNE", "{}"))
+    tip_chord = _chord(rotor, 0.9)
+    root, tip = blade.edges[0], setting("release_radius", 1 - T["rel"] * tip_chord)
+    inboard = T["a"] + (T["b"] - T["a"]) * np.linspace(0, 1, layout.filaments - 1) ** T["p"]
+    return FullWake(
+        grid,
+        jnp.append(root + (1 - root) * inboard, tip),
+        core_radius=setting("core_radius", T["core"] * tip_chord),
+        core_growth=setting("core_growth", T["growth"]),
+        far_copies=layout.far_copies,
+        core=_CORES[wake["core"]],
+        smoothing_radius=setting("smoothing_radius", T["sm"]),
+        smoothing_growth=jnp.asarray(T["smg"]),
+        thin_core_ratio=jnp.asarray(T["thin"]),
+        sheet_core_ratio=jnp.asarray(T["sheet"]),
+    )
+
+
+def _mount(rotor: Tables, scales: Scales) -> Mount:
+    handedness = 1 if rotor["sense"] == "anticlockwise" else -1
+    forward, starboard = jnp.radians(rotor["tilt_deg"])
+    axes = _compose(rotation(1, -forward), rotation(0, -starboard)) * jnp.array([1, handedness, 1])
+    size, speed = rotor["radius"] / scales.radius, _omega(rotor) / scales.omega
+    return Mount(rotor["position"] / scales.radius, axes, size, speed, handedness)
+
+
+def _level_axes(flight: Tables, kind: str) -> Float[Array, "3 3"]:
+    tilt = jnp.radians(flight["shaft_tilt_deg"])
+    # A propeller's shaft points into the stream, and a turbine's along it.
+    forward = {"rotor": tilt, "propeller": jnp.pi / 2 - tilt, "turbine": -jnp.pi / 2 - tilt}[kind]
+    return _compose(rotation(1, forward), rotation(2, -jnp.radians(flight["yaw_deg"])))
+
+
+def stream_speed(flight: Tables, scales: Scales) -> Array:
+    """The level stream's speed over the first rotor's tip speed."""
+    if "speed" in flight:
+        return flight["speed"] / scales.speed
+    if "tip_speed_ratio" in flight:
+        return 1 / flight["tip_speed_ratio"]
+    if "advance_ratio_j" in flight:
+        return flight["advance_ratio_j"] / jnp.pi
+    return flight.get("advance_ratio", 0.0) / jnp.cos(jnp.radians(flight["shaft_tilt_deg"]))
+
+
+def _winds(wind: Tables, flight: Tables, speed: Array) -> tuple[Wind, ...]:
+    winds: list[Wind] = []
+    if "velocity" in wind:
+        winds.append(UniformWind(wind["velocity"]))
+    if "shear_exponent" in wind:
+        winds.append(PowerLawShear(speed, flight["ground_height"], wind["shear_exponent"]))
+    slowness = jnp.where(speed > 0, 1 / jnp.where(speed > 0, speed, 1), 0)
+    winds += [
+        Gust(g["velocity"], g["start"], g["duration"], slowness) for g in wind.get("gusts", ())
+    ]
+    return tuple(winds)
+
+
+def _air(settings: Tables, scales: Scales, extra_winds: tuple[Wind, ...]) -> Air:
+    flight, motion = settings["flight"], settings.get("motion", {})
+    axes = _level_axes(flight, settings["rotors"][0]["kind"])
+    speed = stream_speed(flight, scales)
+    climb = flight.get("climb_ratio", 0.0) + flight.get("climb_speed", 0.0) / scales.speed
+
+    def schedule(name: str, unit: Array) -> Schedule:
+        value = motion.get(name, jnp.zeros(3))
+        if value.ndim == 1:
+            return Schedule.constant(value / unit)
+        return Schedule(jnp.tile(value[:, 0] * scales.omega, (3, 1)), value[:, 1:].T / unit)
+
+    height = flight.get("ground_height")
+    return Air(
+        stream=speed * axes[:, 0] - climb * jnp.array([0, 0, 1]),
+        level_axes=axes,
+        hub_velocity=schedule("velocity", scales.speed),
+        hub_spin=schedule("rates_deg", jnp.degrees(scales.omega)),
+        winds=_winds(settings.get("wind", {}), flight, speed * scales.speed) + extra_winds,
+        ground=None if height is None else Ground(axes[:, 2], height / scales.radius),
+    )
+
+
+def build_system(
+    settings: Tables, layout: Layout, polars: list[PolarAt], extra_winds: tuple[Wind, ...]
+) -> System:
+    flight, wake, first = settings["flight"], settings["wake"], settings["rotors"][0]
+    scales = Scales(first["radius"], _omega(first), flight["density"])
+    full = wake["model"] == "full"
+    rotors = []
+    for given, polar_at in zip(settings["rotors"], polars, strict=True):
+        blade = _blade(given, polar_at, layout.stations, full)
+        rotor = Rotor(
+            blades=given["blades"],
+            blade=blade,
+            sections=_sections(given, flight, blade, full),
+            controls=_controls(given, settings.get("controls", {})),
+            hinge=_hinge(given, polar_at, flight["density"]),
+            hinge_offset=given["hinge_offset"],
+            precone=pitch_sign(given) * jnp.radians(given["precone_deg"]),
+            first_azimuth=jnp.radians(given["azimuth_deg"]),
+            coning_camber=full,
+        )
+        rotors.append(CoupledRotor(rotor, _wake(given, wake, blade, layout), _mount(given, scales)))
+    system = System(
+        tuple(rotors), _air(settings, scales, extra_winds), scales, _CORES[wake["core"]]
+    )
+    # Weakly typed leaves would make equal systems compile twice.
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), system)

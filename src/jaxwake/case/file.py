@@ -1,0 +1,79 @@
+"""Case files: reading, checking and writing them, without starting JAX."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import tomli_w
+
+from jaxwake.case.keys import short_key, with_changes
+from jaxwake.case.validate import KeyProblem, Tables, validate, with_rotor_list
+from jaxwake.errors import InputError
+from jaxwake.io.text import read_text
+
+
+@contextmanager
+def naming_keys(rotors: int, source: str = "") -> Iterator[None]:
+    """Report a `KeyProblem` under the key that the user wrote, after the file's name."""
+    try:
+        yield
+    except KeyProblem as fault:
+        place = f"{source}: " if source else ""
+        raise InputError(f"{place}{short_key(fault.key, rotors)}: {fault.problem}") from None
+
+
+def parse_tables(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = text.splitlines()[int(number[1]) - 1].strip() if number else ""
+        raise InputError(
+            f"{source}: not valid TOML: {error}" + (f": {line!r:.80}" if line else "") + ". "
+            "Write key = value, with a decimal point in numbers and quotes round text."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{source}: lists or tables are nested too deeply.") from None
+
+
+def parse_overrides(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """`KEY=VALUE` strings as changes. A value is read as TOML, or else as text."""
+    changes = {}
+    for assignment in assignments or ():
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {assignment}: expected KEY=VALUE, as in flight.speed=40.")
+        try:
+            changes[key] = tomllib.loads(f"value = {text}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            changes[key] = text
+    return changes
+
+
+def checked_settings(
+    tables: Mapping[str, Any], changes: Mapping[str, Any] | None = None, source: str = ""
+) -> Tables:
+    with naming_keys(1, source):
+        tables = with_rotor_list(tables)
+    with naming_keys(len(tables.get("rotors", ())), source):
+        return validate(with_changes(tables, changes) if changes else tables)
+
+
+def read_settings(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Tables:
+    source = os.fspath(path)
+    return checked_settings(parse_tables(read_text(path), source), changes, source)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def settings_as_toml(settings: Tables) -> str:
+    return tomli_w.dumps(_plain(settings))

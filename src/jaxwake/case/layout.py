@@ -1,0 +1,91 @@
+"""The counts that fix a case's array shapes, and their defaults."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from jaxwake.case.validate import KeyProblem, Tables
+from jaxwake.errors import warn
+from jaxwake.tracing import known_value
+
+MAX_MARKERS = 2_000_000
+
+# Above these advance ratios the full wake blows clear fast enough to be cut shorter: first its
+# far wake, then its free turns. They avoid round numbers, at which users take differences.
+_REGIMES = (0.0875, 0.1875)
+
+
+@dataclass(frozen=True)
+class Layout:
+    per_turn: int  # markers in one turn of a filament
+    markers: int  # per filament
+    stations: int
+    filaments: int
+    far_copies: int
+    steps: int  # time steps in a revolution of the first rotor
+    regime: int  # how many of `_REGIMES` the advance ratio exceeds
+
+
+def _regime(settings: Tables) -> int | None:
+    flight, first = settings["flight"], settings["rotors"][0]
+    if first["kind"] != "rotor":
+        return 0
+    if "speed" not in flight:
+        ratio = known_value(flight.get("advance_ratio", 0.0))
+    else:
+        given = [flight["speed"], flight["shaft_tilt_deg"], first["rpm"], first["radius"]]
+        speed, tilt, rpm, radius = values = list(map(known_value, given))
+        if None in values:
+            return None
+        ratio = speed * abs(math.cos(math.radians(tilt))) / (rpm * math.pi / 30 * radius)
+    return None if ratio is None else sum(ratio > limit for limit in _REGIMES)
+
+
+def _steps(settings: Tables, per_turn: int) -> int | None:
+    """One step per marker of the fastest rotor is within the stepper's stability limit."""
+    rotors = settings["rotors"]
+    speeds: list[Any] = [known_value(rotor["rpm"]) for rotor in rotors] if rotors[1:] else [1.0]
+    frequencies: list[Any] = [known_value(rotor.get("flap_frequency", 1.0)) for rotor in rotors]
+    if None in speeds or None in frequencies:
+        return None
+    per_revolution = max(per_turn, 24, 6 * math.ceil(max(frequencies)))
+    # The stepper has a margin of 25%, so a small change of speed does not change the count.
+    return per_revolution * math.ceil(max(speeds) / speeds[0] / 1.125 * 4) // 4
+
+
+def choose_layout(settings: Tables, before: Layout | None = None) -> Layout:
+    """Where a value that decides a default is traced, the default stays as it was `before`."""
+    wake = settings["wake"]
+    full = wake["model"] == "full"
+    regime = _regime(settings)
+    if regime is None:
+        regime = before.regime if before else 0
+
+    step = wake.get("step_deg", 10.0 if full else 5.0)
+    per_turn = round(360 / step)
+    if abs(per_turn * step - 360) > 1e-3:
+        warn(f"wake.step_deg: {step:g} does not divide a turn; using {360 / per_turn:.4g}.")
+    turns = wake.get("turns", 2.0 if full and regime == 2 else 3.0)
+    markers = round(turns * per_turn)
+    if markers < 4:
+        raise KeyProblem("wake.turns", "a filament needs 4 markers; raise turns or lower step_deg.")
+    filaments = wake.get("filaments", 5) if full else 1
+    total = markers * filaments * sum(rotor["blades"] for rotor in settings["rotors"])
+    if total > MAX_MARKERS:
+        raise KeyProblem(
+            "wake.turns",
+            f"the wake would have {total:,} markers, over the limit of {MAX_MARKERS:,}; lower "
+            "turns or raise step_deg.",
+        )
+    steps = _steps(settings, per_turn)
+    if steps is None:
+        steps = before.steps * per_turn // before.per_turn if before else per_turn
+    return Layout(
+        per_turn=per_turn,
+        markers=markers,
+        stations=wake.get("stations", 16 if full else 10),
+        filaments=filaments,
+        far_copies=(3 if regime else 6) if full and markers >= per_turn else 0,
+        steps=steps,
+        regime=regime,
+    )

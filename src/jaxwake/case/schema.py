@@ -1,0 +1,198 @@
+"""Every key of a case file, with its checks, default and meaning."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from jaxwake.case.fields import count, number, pitch, spanwise, vector, vector_history
+
+Number = Annotated[Any, number()]
+Positive = Annotated[Any, number(above=0)]
+NotNegative = Annotated[Any, number(0)]
+Angle = Annotated[Any, number(-180, 180)]
+Pitch = Annotated[Any, pitch()]
+Vector = Annotated[Any, vector(3)]
+Harmonics = Annotated[Any, vector(None)]
+VectorHistory = Annotated[Any, vector_history()]
+_AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+
+
+def key(meaning: str, default: Any = None) -> Any:
+    return Field(default, description=meaning, validate_default=default is not None)
+
+
+def required(meaning: str) -> Any:
+    return Field(description=meaning)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class LinearAirfoil(Table):
+    """A section with no stall and no Mach correction."""
+
+    lift_slope: Annotated[Any, number(0, 20)] = key("Per radian.", 2 * math.pi)
+    cd0: NotNegative = key("Drag coefficient at zero lift.", 0)
+    cd2: NotNegative = key("Adds `cd2` sin²(α − α₀) to the drag coefficient.", 0)
+    zero_lift_deg: Annotated[Any, number(-45, 45)] = key("Zero-lift angle α₀.", 0)
+
+
+class StallLags(Table):
+    """Constants of the dynamic-stall model; by default the polar's own, or else 1.5 and 6."""
+
+    pressure_lag: Positive = key("In semichords travelled.")
+    separation_lag: Positive = key("In semichords travelled.")
+
+
+class Controls(Table):
+    """Pitch is collective + twist + cyclic_cos cos ψ + cyclic_sin sin ψ + the higher harmonics."""
+
+    collective_deg: Pitch = key("Default 0. Nose up; for a turbine, towards feather.")
+    cyclic_cos_deg: Pitch = key("Default 0.")
+    cyclic_sin_deg: Pitch = key("Default 0.")
+    harmonic_cos_deg: Harmonics = key("Amplitudes of cos 2ψ, cos 3ψ, and so on.")
+    harmonic_sin_deg: Harmonics = key("Amplitudes of sin 2ψ, sin 3ψ, and so on.")
+
+
+class Rotor(Table):
+    """One rotor. For several, write `[[rotors]]` once for each."""
+
+    blades: Annotated[Any, count(1, 64)] = required("Number of blades.")
+    radius: Positive = required("In m.")
+    rpm: Positive = required("Revolutions per minute.")
+    chord: Annotated[Any, spanwise(0, math.inf, positive=True)] = required("In m.")
+    twist_deg: Annotated[Any, spanwise(-180, 180)] = key(
+        "A number is linear twist per radius, zero at 0.75 R. A table is used as it stands.", 0
+    )
+    root_cutout: Annotated[Any, number(0, 0.9)] = key(
+        "r/R at which the blade starts. Default: the chord table's first row, or else 0.2."
+    )
+    airfoil: Any = key(
+        '`"naca0012"`, a polar or coordinate file, or `{ lift_slope, cd0 }`; or a table '
+        "[[r/R, airfoil], ...] of those, blended linearly.",
+        "naca0012",
+    )
+    dynamic_stall: Any = key("`true`, or `{ pressure_lag, separation_lag }`.", False)
+    lock_number: Positive = key(
+        "ρ a c R⁴ / I, with a and c at 0.75 R. Without this or `flap_inertia` the blades do not flap."
+    )
+    flap_inertia: Positive = key("I, about the hinge, in kg m².")
+    hinge_offset: Annotated[Any, number(0, 0.5)] = key("r/R of the flap hinge.", 0)
+    flap_frequency: Annotated[Any, number(1, 10)] = key(
+        "Rotating flap frequency per revolution; adds a hinge spring to reach it."
+    )
+    precone_deg: Annotated[Any, number(-30, 30)] = key(
+        "Cone angle of rigid blades, or of the relaxed spring. Up; for a turbine, upwind.", 0
+    )
+    kind: Annotated[Literal["rotor", "propeller", "turbine"], _AnyCase] = key(
+        "Whose conventions the inputs and outputs follow.", "rotor"
+    )
+    sense: Annotated[Literal["anticlockwise", "clockwise"], _AnyCase] = key(
+        "Seen from +z: above a rotor, ahead of a propeller, downwind of a turbine.", "anticlockwise"
+    )
+    position: Vector = key("Of the hub, in m.", [0, 0, 0])
+    tilt_deg: Annotated[Any, vector(2)] = key("Of the shaft: [forward, to starboard].", [0, 0])
+    azimuth_deg: Number = key("Of the first blade at time zero.", 0)
+    controls: Controls = key("Keys of `[controls]` that differ for this rotor.", {})
+
+
+class Flight(Table):
+    """The air and the ground. Ratios refer to the first rotor's tip speed."""
+
+    advance_ratio: Annotated[Any, number(0, 3)] = key("μ, in the hub plane. Default 0.")
+    speed: NotNegative = key("Instead of a ratio: airspeed or wind speed, in m/s.")
+    advance_ratio_j: NotNegative = key("For a propeller: J = V / (n D).")
+    tip_speed_ratio: Positive = key("For a turbine: ΩR / V.")
+    shaft_tilt_deg: Angle = key("Forward; for a propeller or a turbine, nose up.", 0)
+    yaw_deg: Angle = key("The stream comes from this far to starboard.", 0)
+    climb_ratio: Annotated[Any, number(-10, 10)] = key("Along the shaft. Default 0.")
+    climb_speed: Number = key("Instead of the ratio, in m/s.")
+    density: Positive = key("In kg/m³.", 1.225)
+    speed_of_sound: Positive = key("In m/s.", 340.3)
+    kinematic_viscosity: Positive = key("In m²/s.", 1.461e-5)
+    ground_height: Positive = key("Of the origin above level ground, in m. Default: no ground.")
+
+
+class Motion(Table):
+    """Prescribed motion of the hub axes, in those axes, on top of `[flight]`."""
+
+    velocity: VectorHistory = key("In m/s.")
+    rates_deg: VectorHistory = key("Angular velocity in degrees per second; +y is nose up.")
+
+
+class Gust(Table):
+    """A one-minus-cosine gust that travels with the stream. Write `[[wind.gusts]]` for each."""
+
+    velocity: Vector = required("At its peak, in m/s: downstream, to starboard, up.")
+    duration: Positive = required("In s.")
+    start: Number = key("Time at which it reaches the origin, in s.", 0)
+
+
+class Wind(Table):
+    """The air's own motion, on top of `[flight]`."""
+
+    velocity: Vector = key("Steady and uniform, in m/s: downstream, to starboard, up.")
+    shear_exponent: Annotated[Any, number(-1, 1)] = key(
+        "The stream grows with height to this power; needs `flight.ground_height`."
+    )
+    gusts: list[Gust] = key("See `[[wind.gusts]]`.", [])
+
+
+class Wake(Table):
+    """The wake model and its resolution."""
+
+    model: Annotated[Literal["full", "tip_vortex"], _AnyCase] = key("The wake model.", "full")
+    turns: Annotated[Any, number(high=2000, above=0, fixed=True)] = key("Length of the free wake.")
+    step_deg: Annotated[Any, number(0.1, 90, fixed=True)] = key("Age between markers.")
+    stations: Annotated[Any, count(2, 200)] = key("Per blade.")
+    filaments: Annotated[Any, count(2, 40)] = key("Free filaments per blade in the full wake.")
+    core: Annotated[Literal["vatistas1", "vatistas2", "lamb_oseen"], _AnyCase] = key(
+        "Shape of the vortex cores.", "vatistas2"
+    )
+    core_radius: Annotated[Any, number(high=2, above=0)] = key(
+        "Of the tip vortex as it leaves the blade, in R."
+    )
+    core_growth: Annotated[Any, number(0, 1)] = key("Of that radius squared, in R² per radian.")
+    smoothing_radius: Annotated[Any, number(high=1, above=0)] = key(
+        "The core through which the full wake acts on itself, in R."
+    )
+    release_radius: Annotated[Any, number(0.9, 1)] = key("r/R at which the tip vortex leaves.")
+
+
+class Trim(Table):
+    """Targets for `solve`. Loads are totals over the rotors; flapping holds for each rotor."""
+
+    ct: Annotated[Any, number(-2, 2)] = key("Thrust coefficient.")
+    thrust: Number = key("In N.")
+    cq: Annotated[Any, number(-2, 2)] = key("Torque coefficient.")
+    torque: Number = key("In N m.")
+    power: Number = key("In W.")
+    flap_cos_deg: Annotated[Any, number(-45, 45)] = key("β1c.")
+    flap_sin_deg: Annotated[Any, number(-45, 45)] = key("β1s.")
+    roll_moment: Number = key("In N m about the origin, starboard down.")
+    pitch_moment: Number = key("In N m about the origin, nose up.")
+    propulsive_force: Number = key("In N, into the stream.")
+    net_torque: Number = key("In N m: anticlockwise rotors' torque less clockwise rotors'.")
+    controls: list[str] = key("The keys to adjust, one per target. Default: the usual pairing.")
+
+
+class Settings(Table):
+    rotors: list[Rotor] = Field(min_length=1, max_length=64)
+    flight: Flight = key("", {})
+    controls: Controls = key("", {})
+    motion: Motion = key("", {})
+    wind: Wind = key("", {})
+    wake: Wake = key("", {})
+    trim: Trim = key("", {})
+
+
+# Ways to say the same thing: a case gives one key of each group at most.
+ALTERNATIVES = (
+    ("flight", ("advance_ratio", "speed", "advance_ratio_j", "tip_speed_ratio")),
+    ("flight", ("climb_ratio", "climb_speed")),
+    ("rotors", ("lock_number", "flap_inertia")),
+    ("trim", ("ct", "thrust")),
+    ("trim", ("cq", "torque", "power")),
+)

@@ -1,0 +1,126 @@
+"""A case's trim problem: which controls move, and what they aim at."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxwake.analysis.orbit import Family, Trim
+from jaxwake.case.blueprint import Blueprint
+from jaxwake.case.performance import performance
+from jaxwake.case.validate import KeyProblem, Tables
+from jaxwake.dynamics.loads import HubLoads
+from jaxwake.dynamics.system import System
+from jaxwake.errors import suggest
+
+_PITCH = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
+_OTHER_CONTROLS = {"shaft_tilt_deg": "flight.shaft_tilt_deg", "rpm": "rotor.rpm"}
+_FLAP_TARGETS = {"flap_cos_deg": 1, "flap_sin_deg": 2}  # their places in β0, β1c, β1s
+_USUAL_CONTROL = {
+    **dict.fromkeys(("ct", "thrust", "cq", "torque", "power"), "collective_deg"),
+    **dict.fromkeys(("flap_cos_deg", "pitch_moment"), "cyclic_sin_deg"),
+    **dict.fromkeys(("flap_sin_deg", "roll_moment"), "cyclic_cos_deg"),
+    "propulsive_force": "shaft_tilt_deg",
+}
+# A rotor in axial flow with no cyclic pitch has none of these.
+LATERAL_TARGETS = ("flap_cos_deg", "flap_sin_deg", "roll_moment", "pitch_moment")
+
+
+def _known_controls(rotors: int) -> dict[str, str]:
+    """Every way to name a control, and its full key."""
+    known = {name: f"controls.{name}" for name in _PITCH} | _OTHER_CONTROLS
+    known |= {key: key for key in known.values()}
+    for i in range(rotors):
+        known |= {f"rotors.{i}.controls.{name}": f"rotors.{i}.controls.{name}" for name in _PITCH}
+    return known
+
+
+def _usual_controls(targets: list[str], rotors: int) -> list[str]:
+    names = []
+    for target in targets:
+        if target == "net_torque":
+            names.append(f"rotors.{rotors - 1}.controls.collective_deg")
+        elif target in _FLAP_TARGETS and rotors > 1:
+            names += [f"rotors.{i}.controls.{_USUAL_CONTROL[target]}" for i in range(rotors)]
+        else:
+            names.append(_USUAL_CONTROL[target])
+    return names
+
+
+def trim_plan(settings: Tables, without: tuple[str, ...] = ()) -> tuple[tuple[str, ...], ...]:
+    """The names of the targets, less those in `without`, and the keys of the controls."""
+    trim, rotors = settings["trim"], settings["rotors"]
+    targets = [name for name in trim if name not in ("controls", *without)]
+    for target in set(targets) & set(_FLAP_TARGETS):
+        if not all("lock_number" in rotor or "flap_inertia" in rotor for rotor in rotors):
+            raise KeyProblem(
+                f"trim.{target}",
+                "the blades do not flap; give lock_number, or trim roll_moment and pitch_moment.",
+            )
+    if "net_torque" in targets and len({rotor["sense"] for rotor in rotors}) < 2:
+        raise KeyProblem("trim.net_torque", "needs rotors that turn in both senses.")
+
+    known = _known_controls(len(rotors))
+    names = trim.get("controls") or _usual_controls(targets, len(rotors))
+    for name in names:
+        if name not in known:
+            raise KeyProblem("trim.controls", f"{name} is not a control; {suggest(name, known)}")
+    controls = tuple(dict.fromkeys(known[name] for name in names))
+    equations = sum(len(rotors) if target in _FLAP_TARGETS else 1 for target in targets)
+    if len(controls) != equations:
+        raise KeyProblem(
+            "trim.controls",
+            f"{equations} targets ({', '.join(targets)}) need as many different controls, but "
+            f"there are {len(controls)} ({', '.join(controls)}); list one for each.",
+        )
+    return tuple(targets), controls
+
+
+class CaseFamily(Family):
+    blueprint: Blueprint
+    targets: tuple[str, ...] = eqx.field(static=True)
+    controls: tuple[str, ...] = eqx.field(static=True)
+
+    @property
+    def size(self) -> int:
+        return len(self.controls)
+
+    def trimmed(self, controls: Trim) -> Blueprint:
+        rpm = self.blueprint.values["rotors.0.rpm"]
+        return self.blueprint.shifted(
+            {
+                key: rpm * jnp.expm1(step) if key.endswith("rpm") else jnp.degrees(step)
+                for key, step in zip(self.controls, controls, strict=True)
+            }
+        )
+
+    def controls_of(self, other: Blueprint) -> Trim:
+        """The controls that bring this case's keys to their values in `other`."""
+
+        def setting(blueprint: Blueprint, key: str) -> Array:
+            value = blueprint.value(key)
+            return jnp.log(value) if key.endswith("rpm") else jnp.radians(jnp.mean(value))
+
+        steps = {key: setting(other, key) - setting(self.blueprint, key) for key in self.controls}
+        # A rotor's own control moves with the shared one already.
+        shared = {key: "controls." + key.partition(".controls.")[2] for key in steps}
+        return jnp.array([step - steps.get(shared[key], 0) for key, step in steps.items()])
+
+    def system(self, controls: Trim) -> System:
+        return self.trimmed(controls).system()
+
+    def errors(self, system: System, means: tuple[HubLoads, ...]) -> Trim:
+        if not self.targets:
+            return jnp.zeros(0)
+        settings = self.blueprint.settings
+        figures, scales = performance(system, means, settings["rotors"][0]["kind"]), system.scales
+        units = dict.fromkeys(("thrust", "propulsive_force"), jnp.pi * scales.force)
+        units |= {"ct": 1, "cq": 1, "power": jnp.pi * scales.moment * scales.omega}
+
+        def miss(target: str) -> Array:
+            wanted = settings["trim"][target]
+            if target in _FLAP_TARGETS:
+                flapping = figures.get("rotor_flap_deg", figures["flap_deg"][None])
+                return jnp.radians(flapping[:, _FLAP_TARGETS[target]] - wanted)
+            return (figures[target] - wanted)[None] / units.get(target, jnp.pi * scales.moment)
+
+        return jnp.concatenate([miss(target) for target in self.targets])

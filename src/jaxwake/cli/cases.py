@@ -1,0 +1,83 @@
+"""Steps that the commands on a rotor case share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxwake.cli.output import print_json, print_table, say
+from jaxwake.io.atomic import check_writable
+
+if TYPE_CHECKING:
+    from jaxwake.api.result import Result
+    from jaxwake.case.case import Case
+
+# Key of the summary: its label in the table, and its unit.
+_ROWS = {
+    "thrust": ("thrust", "N"),
+    "rotor_thrust": ("  per rotor", "N"),
+    "power": ("power", "W"),
+    "torque": ("torque", "N m"),
+    "rotor_torque": ("  per rotor", "N m"),
+    "ct": ("CT", ""),
+    "cq": ("CQ", ""),
+    "tip_speed_ratio": ("tip-speed ratio", ""),
+    "ct_turbine": ("turbine CT", ""),
+    "cp_turbine": ("turbine CP", ""),
+    "advance_ratio_j": ("J", ""),
+    "ct_propeller": ("propeller CT", ""),
+    "cp_propeller": ("propeller CP", ""),
+    "efficiency": ("efficiency", ""),
+    "flap_deg": ("flapping b0, b1c, b1s", "deg"),
+    "rms_change": ("wake change per revolution", "R"),
+    "converged": ("converged", ""),
+    "residual": ("residual", ""),
+    "states": ("states", ""),
+}
+
+
+def open_case(path: Path, overrides: list[str] | None, *outputs: Path | None) -> "Case":
+    """Check the case and the paths to write to before JAX starts, then load the case."""
+    from jaxwake.case.file import parse_overrides, read_settings
+
+    settings = read_settings(path, parse_overrides(overrides))
+    for output in outputs:
+        if output is not None:
+            check_writable(output)
+
+    from jaxwake.case.case import case_of, source_of
+
+    return case_of(settings, source_of(path))
+
+
+def check_plot(plot: Path | None) -> None:
+    if plot is not None:
+        from jaxwake.plot.figure import check_figure_path
+
+        check_figure_path(plot)
+
+
+def print_summary(summary: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(summary)
+        return
+    rows = [(label, summary[key], unit) for key, (label, unit) in _ROWS.items() if key in summary]
+    rows += [(key, value, "") for key, value in summary.get("controls", {}).items()]
+    for change, values in summary.get("check", {}).items():
+        rows += [(f"{change}: change in {key}", value, "%") for key, value in values.items()]
+    print_table(rows)
+
+
+def write_outputs(result: "Result", out: Path | None, plot: Path | None) -> None:
+    if out is None and plot is None:
+        return
+    dataset = result.to_dataset()
+    if out is not None:
+        from jaxwake.io.results import write_result
+
+        write_result(dataset, out)
+        say(f"wrote {out}")
+    if plot is not None:
+        from jaxwake.plot.figure import save_figure
+        from jaxwake.plot.result import plot_result
+
+        save_figure(plot_result(dataset, "wake"), plot)
+        say(f"wrote {plot}")

@@ -1,0 +1,29 @@
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxwake.cli.options import Json
+from jaxwake.cli.output import print_json, say
+from jaxwake.errors import InputError
+from jaxwake.io.atomic import atomic_write
+
+
+def command(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="The case file to write.")] = Path(
+        "case.toml"
+    ),
+    as_json: Json = False,
+) -> None:
+    """Write a commented starter case."""
+    if path.is_dir():
+        path /= "case.toml"
+    if path.exists():
+        raise InputError(f"{path}: already exists; give another name, or remove it first.")
+    with atomic_write(path) as scratch:
+        scratch.write_bytes(files("jaxwake.case").joinpath("starter.toml").read_bytes())
+    if as_json:
+        print_json({"file": str(path)})
+    else:
+        say(f"wrote {path}; try: jaxwake run {path}")

@@ -1,0 +1,38 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxwake.cli.options import Json, ResultFile
+from jaxwake.cli.output import print_json, say
+
+
+class Kind(StrEnum):
+    wake = "wake"
+    disc = "disc"
+    span = "span"
+    history = "history"
+
+
+def command(
+    result_file: ResultFile,
+    kind: Annotated[Kind, typer.Option(help="Which figure to draw.")] = Kind.wake,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Default: RESULT_KIND.png beside the result."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Draw a result: the wake in three views, disc maps, spanwise loads or time histories."""
+    from jaxwake.io.results import load_result
+    from jaxwake.plot.figure import save_figure
+    from jaxwake.plot.result import plot_result
+
+    dataset = load_result(result_file)
+    out = out or result_file.with_name(f"{result_file.stem}_{kind}.png")
+    save_figure(plot_result(dataset, kind), out)
+    if as_json:
+        print_json({"file": str(out)})
+    else:
+        say(f"wrote {out}")

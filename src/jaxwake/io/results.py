@@ -1,0 +1,56 @@
+"""Result files: NetCDF-4, with the case that made them and a format version."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from jaxwake import __version__
+from jaxwake.errors import InputError
+from jaxwake.io.atomic import atomic_write
+
+FORMAT_VERSION = 1
+
+
+def describe(
+    dataset: xr.Dataset, case: str, files: Mapping[str, str], summary: Mapping[str, Any]
+) -> xr.Dataset:
+    """Attach the case as TOML, the files that it names, and the job's summary."""
+    return dataset.assign_attrs(
+        format="jaxwake result",
+        format_version=FORMAT_VERSION,
+        jaxwake_version=__version__,
+        case=case,
+        case_files=json.dumps(dict(files)),
+        summary=json.dumps(dict(summary)),
+    )
+
+
+def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    # Built in memory first: HDF5 does not recover well from a failed write.
+    content = dataset.to_netcdf(engine="h5netcdf")
+    with atomic_write(Path(path)) as scratch:
+        scratch.write_bytes(content)
+
+
+def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a result file of this or any earlier version."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file; give a result written with --out or save.")
+    try:
+        dataset = xr.load_dataset(path, engine="h5netcdf", decode_timedelta=False)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{path}: not a readable NetCDF-4 file ({error}); give a result written with --out."
+        ) from None
+    if dataset.attrs.get("format") != "jaxwake result":
+        raise InputError(f"{path}: a NetCDF file, but not a jaxwake rotor result.")
+    if (version := dataset.attrs.get("format_version", 0)) > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, but this jaxwake reads up to "
+            f"{FORMAT_VERSION}; upgrade jaxwake."
+        )
+    return dataset

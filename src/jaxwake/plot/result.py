@@ -1,0 +1,132 @@
+"""Figures of a rotor result, drawn from its dataset."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from jaxwake.errors import InputError, suggest
+from jaxwake.plot.figure import new_figure
+
+_VIEWS = {"top": (0, 1), "side": (0, 2), "rear": (1, 2)}
+
+
+def _label(array: xr.DataArray) -> str:
+    name, units = str(array.name).replace("_", " "), array.attrs["units"]
+    return name if units == "1" else f"{name} [{units}]"
+
+
+def _polylines(array: xr.DataArray) -> np.ndarray:
+    """(line, point, 3), without the blades that only pad a smaller rotor."""
+    lines = array.to_numpy().reshape(-1, *array.shape[-2:])
+    return lines[np.isfinite(lines).all(axis=(1, 2))]
+
+
+def plot_wake(dataset: xr.Dataset, frame: int = -1) -> Figure:
+    """The wake from above, from the side and from behind, coloured by age."""
+    now = dataset.isel(frame=frame)
+    tips = _polylines(now.wake_position.isel(filament=-1))
+    inboard = _polylines(now.wake_position.isel(filament=slice(-1)))
+    blades = _polylines(now.blade_position)
+    ages = np.tile(now.age.to_numpy()[1:], len(tips))
+    points = np.concatenate([lines.reshape(-1, 3) for lines in (tips, inboard, blades)])
+    extent = np.ptp(points, axis=0)
+    x, y, z = np.maximum(extent, 0.3 * extent.max())
+
+    scale = min(9 / (x + y), 8 / (y + z))
+    figure = new_figure(scale * (x + y) + 1.4, scale * (y + z) + 1.4)
+    axes = figure.subplot_mosaic(
+        [["top", "."], ["side", "rear"]], width_ratios=[x, y], height_ratios=[y, z]
+    )
+    for name, view in _VIEWS.items():
+        ax = axes[name]
+        ax.add_collection(LineCollection(list(inboard[..., view]), colors="0.8", linewidths=0.4))
+        segments = np.stack([tips[:, :-1], tips[:, 1:]], axis=2)[..., view].reshape(-1, 2, 2)
+        vortices = LineCollection(list(segments), array=ages, norm=Normalize(0), linewidths=1.1)
+        ax.add_collection(vortices)
+        ax.add_collection(LineCollection(list(blades[..., view]), colors="k", linewidths=2.5))
+        ax.set(title=name, xlabel=f"{'xyz'[view[0]]} [m]", ylabel=f"{'xyz'[view[1]]} [m]")
+        ax.autoscale()
+        ax.set_aspect("equal", adjustable="datalim")
+    bar = axes["top"].inset_axes((1 + 0.25 * y / x, 0.1, 0.04 * y / x, 0.8))
+    bar.set_in_layout(False)
+    figure.colorbar(vortices, cax=bar, label="age of the tip vortex [degree]")
+    return figure
+
+
+def _last_revolution(dataset: xr.Dataset, rotor: int) -> xr.Dataset:
+    """The first blade of one rotor, in order of azimuth."""
+    blade = dataset.isel(rotor=rotor, blade=0)
+    period = 60 / float(blade.rpm)
+    blade = blade.isel(frame=blade.frame.to_numpy() > float(blade.frame[-1]) - period * (1 - 1e-6))
+    return blade.isel(frame=np.argsort(blade.azimuth.to_numpy()))
+
+
+def plot_disc(dataset: xr.Dataset, rotor: int = 0) -> Figure:
+    """Maps over the last revolution; the stream comes from the top."""
+    blade = _last_revolution(dataset, rotor)
+    azimuth = np.radians(blade.azimuth.to_numpy())
+    figure = new_figure(10, 8.4)
+    axes = figure.subplots(2, 2, subplot_kw={"projection": "polar"})
+    for ax, name in zip(axes.flat, ("inflow", "alpha", "circulation", "normal_force"), strict=True):
+        values = blade[name].to_numpy()
+        # Reverse flow would take up the whole scale of angles.
+        low, high = np.percentile(
+            values[np.abs(values) < 30] if name == "alpha" else values, [0, 100]
+        )
+        mesh = ax.pcolormesh(azimuth, blade.r_over_R, values.T, vmin=low, vmax=high)
+        ax.set_theta_zero_location("S")
+        ax.set(ylim=(0, 1), yticks=[], xticks=np.radians([0, 90, 180, 270]))
+        ax.grid(False)
+        figure.colorbar(mesh, ax=ax, shrink=0.8, label=_label(blade[name]))
+    return figure
+
+
+def plot_span(dataset: xr.Dataset, rotor: int = 0) -> Figure:
+    """Spanwise distributions at four azimuths, and their mean over the last revolution."""
+    blade = _last_revolution(dataset, rotor)
+    figure = new_figure(10, 7)
+    axes = figure.subplots(2, 2, sharex=True)
+    for ax, name in zip(axes.flat, ("inflow", "cl", "circulation", "normal_force"), strict=True):
+        for wanted in (0, 90, 180, 270):
+            nearest = blade.isel(frame=np.abs(blade.azimuth.to_numpy() - wanted).argmin())
+            ax.plot(blade.r_over_R, nearest[name], lw=1, label=f"ψ = {float(nearest.azimuth):.0f}°")
+        ax.plot(blade.r_over_R, blade[name].mean("frame"), "k.-", label="mean")
+        ax.set_ylabel(_label(blade[name]))
+    for ax in axes[-1]:
+        ax.set_xlabel("r/R")
+    axes[0, 0].legend()
+    return figure
+
+
+def plot_history(dataset: xr.Dataset) -> Figure:
+    """Thrust, power, inflow, and the first blade's flapping and pitch, against time."""
+    figure = new_figure(9, 8.5)
+    names = ("thrust", "power", "mean_inflow", "flap", "pitch")
+    axes = figure.subplots(len(names), 1, sharex=True)
+    for ax, name in zip(axes, names, strict=True):
+        for rotor in dataset.rotor.to_numpy():
+            series = dataset[name].isel(rotor=rotor, blade=0, missing_dims="ignore")
+            ax.plot(dataset.revolution, series, label=f"rotor {rotor}")
+        ax.set_ylabel(_label(dataset[name]))
+    axes[-1].set_xlabel("revolutions")
+    if dataset.sizes["rotor"] > 1:
+        axes[0].legend()
+    return figure
+
+
+_FIGURES: dict[str, Callable[[xr.Dataset], Figure]] = {
+    "wake": plot_wake,
+    "disc": plot_disc,
+    "span": plot_span,
+    "history": plot_history,
+}
+
+
+def plot_result(dataset: xr.Dataset, kind: str = "wake") -> Figure:
+    if kind not in _FIGURES:
+        raise InputError(f"unknown figure {kind!r}; {suggest(kind, _FIGURES)}")
+    return _FIGURES[kind](dataset)

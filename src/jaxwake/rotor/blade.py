@@ -1,0 +1,42 @@
+"""A blade's shape, cut into spanwise stations."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, ScalarLike
+
+from jaxwake.airfoil import Polar
+
+
+class Blade(eqx.Module):
+    """A straight lifting line along the quarter chord, which is also the pitch axis."""
+
+    edges: Float[Array, " edge"]  # distance from the shaft along the blade
+    radii: Float[Array, " station"]  # one point between each two edges
+    chord: Float[Array, " station"]
+    twist: Float[Array, " station"]  # rad, nose up
+    polar: Polar  # takes arrays with a trailing station axis
+
+    @property
+    def widths(self) -> Float[Array, " station"]:
+        return jnp.diff(self.edges)
+
+    def at_edges(self, values: Float[Array, "... station"]) -> Float[Array, "... edge"]:
+        """Station values moved to the edges: the mean of the neighbours."""
+        padded = jnp.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+        return (padded[..., :-1] + padded[..., 1:]) / 2
+
+
+def cut_span(
+    root: ScalarLike, stations: int, cluster_at_tip: bool
+) -> tuple[Float[Array, " edge"], Float[Array, " station"]]:
+    """Edges and stations from `root` to the tip, equally spaced or on a quarter sine wave.
+
+    On the sine wave the stations lie midway in angle, which resolves the square-root fall of
+    the circulation at the tip.
+    """
+    fractions = np.linspace(0, 1, 2 * stations + 1)
+    if cluster_at_tip:
+        fractions = np.sin(np.pi / 2 * fractions)
+    points = root + (1 - root) * jnp.asarray(fractions)
+    return points[::2], points[1::2]

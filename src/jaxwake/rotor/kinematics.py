@@ -1,0 +1,95 @@
+"""Where the blades are, and how the air meets them."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+
+def dot(a: Float[Array, "... 3"], b: Float[Array, "... 3"]) -> Float[Array, "..."]:
+    # Not a matrix product, which GPUs round to three digits in float32.
+    return jnp.sum(a * b, axis=-1)
+
+
+class Onset(eqx.Module):
+    """The undisturbed air as the hub sees it, with its rates of change."""
+
+    stream: Float[Array, "3"]  # velocity of the air past the hub
+    spin: Float[Array, "3"]  # angular velocity of the hub axes
+    stream_rate: Float[Array, "3"]
+    spin_rate: Float[Array, "3"]
+
+    def velocity(self, points: Float[Array, "... 3"]) -> Float[Array, "... 3"]:
+        """Velocity of still air relative to the hub axes."""
+        return self.stream - jnp.cross(self.spin, points)
+
+    @property
+    def hub_acceleration(self) -> Float[Array, "3"]:
+        return -self.stream_rate - jnp.cross(self.spin, self.stream)
+
+    def acceleration(
+        self,
+        arm: Float[Array, "... 3"],
+        rate: Float[Array, "... 3"],
+        second_rate: Float[Array, "... 3"],
+    ) -> Float[Array, "... 3"]:
+        """The inertial second derivative of a vector, from its derivatives in hub axes."""
+        turning = jnp.cross(self.spin, 2 * rate + jnp.cross(self.spin, arm))
+        return second_rate + turning + jnp.cross(self.spin_rate, arm)
+
+
+class Pose(eqx.Module):
+    """Each blade's attitude and its rate of change."""
+
+    azimuth: Float[Array, " blade"]
+    flap: Float[Array, " blade"]  # positive up
+    flap_rate: Float[Array, " blade"]
+    pitch: Float[Array, " blade"]  # without the twist
+    pitch_rate: Float[Array, " blade"]
+    hinge_offset: Float[Array, ""]
+
+    @property
+    def radial(self) -> Float[Array, "blade 3"]:
+        return jnp.stack([jnp.cos(self.azimuth), jnp.sin(self.azimuth), 0 * self.azimuth], -1)
+
+    @property
+    def forward(self) -> Float[Array, "blade 3"]:
+        """The direction of rotation."""
+        return jnp.stack([-jnp.sin(self.azimuth), jnp.cos(self.azimuth), 0 * self.azimuth], -1)
+
+    @property
+    def span(self) -> Float[Array, "blade 3"]:
+        return self._in_flap_plane(jnp.cos(self.flap), jnp.sin(self.flap))
+
+    @property
+    def normal(self) -> Float[Array, "blade 3"]:
+        """The direction of flapping."""
+        return self._in_flap_plane(-jnp.sin(self.flap), jnp.cos(self.flap))
+
+    def _in_flap_plane(
+        self, outward: Float[Array, " blade"], up: Float[Array, " blade"]
+    ) -> Float[Array, "blade 3"]:
+        return jnp.stack([outward * jnp.cos(self.azimuth), outward * jnp.sin(self.azimuth), up], -1)
+
+    def arm(self, radii: Float[Array, " point"]) -> Float[Array, " point"]:
+        """Distance outboard of the hinge."""
+        return jnp.maximum(radii - self.hinge_offset, 0)
+
+    def points(self, radii: Float[Array, " point"]) -> Float[Array, "blade point 3"]:
+        """Points of the lifting line."""
+        arm = self.arm(radii)[:, None]
+        return (radii[:, None] - arm) * self.radial[:, None] + arm * self.span[:, None]
+
+    def velocities(self, radii: Float[Array, " point"]) -> Float[Array, "blade point 3"]:
+        arm = self.arm(radii)
+        ahead = radii + arm * (jnp.cos(self.flap)[:, None] - 1)
+        up = arm * self.flap_rate[:, None]
+        return ahead[..., None] * self.forward[:, None] + up[..., None] * self.normal[:, None]
+
+    def section_axes(
+        self, twist: Float[Array, " point"]
+    ) -> tuple[Float[Array, "blade point 3"], Float[Array, "blade point 3"]]:
+        """Unit vectors towards the trailing edge and out of the upper surface."""
+        pitch = (self.pitch[:, None] + twist)[..., None]
+        forward, normal = self.forward[:, None], self.normal[:, None]
+        aft = -jnp.cos(pitch) * forward - jnp.sin(pitch) * normal
+        return aft, jnp.cos(pitch) * normal - jnp.sin(pitch) * forward

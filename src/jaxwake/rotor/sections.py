@@ -1,0 +1,163 @@
+"""Unsteady blade sections: from the flow at each station to its circulation."""
+
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxwake.airfoil.dynamic_stall import DynamicStall
+from jaxwake.airfoil.indicial import KUSSNER, WAGNER
+from jaxwake.rotor.blade import Blade
+
+# Keeps the speed and the angle differentiable where the flow past a section vanishes, in ΩR.
+_LEAST_SPEED = 1e-9
+
+
+def magnitude(*components: Float[Array, "..."]) -> Float[Array, "..."]:
+    return jnp.sqrt(sum(part**2 for part in components) + _LEAST_SPEED**2)
+
+
+def _angle(normal: Float[Array, "..."], chordwise: Float[Array, "..."]) -> Float[Array, "..."]:
+    still = normal**2 + chordwise**2 < _LEAST_SPEED**2
+    return jnp.arctan2(normal, jnp.where(still, _LEAST_SPEED, chordwise))
+
+
+class SectionFlow(eqx.Module):
+    """The flow at each section before the wake acts on it."""
+
+    chordwise: Float[Array, "blade station"]  # towards the trailing edge
+    normal: Float[Array, "blade station"]  # from below, at three-quarter chord; without the wind
+    turning: Float[Array, "blade station"]  # pitch rate times the semichord
+
+    @property
+    def speed(self) -> Float[Array, "blade station"]:
+        return magnitude(self.chordwise, self.normal)
+
+
+class Lift(eqx.Module):
+    """What the sections carry at one instant."""
+
+    circulation: Float[Array, "blade station"]
+    alpha: Float[Array, "blade station"]  # effective angle of attack, rad
+    polar_alpha: Float[Array, "blade station"]  # the angle at which the polar is read
+    speed: Float[Array, "blade station"]
+    cd: Float[Array, "blade station"]
+    cm: Float[Array, "blade station"]
+
+
+class Sections(eqx.Module):
+    """Airfoil data behind two Wagner lags (own motion) and two Küssner lags (gusts).
+
+    Induced velocity enters only normal to the chord and only through the lags. Its chordwise
+    part is of second order, and leaving it out keeps the circulation an explicit function of
+    the state. Dynamic stall adds two more lags.
+    """
+
+    tip_mach: Float[Array, ""]
+    tip_reynolds: Float[Array, ""]  # ΩR² over the kinematic viscosity
+    stall_filter: Float[Array, "station station"] | None = None  # see `spanwise_filter`
+    dynamic_stall: DynamicStall | None = None
+
+    @property
+    def lag_names(self) -> tuple[str, ...]:
+        attached = ("wagner_slow", "wagner_fast", "kussner_slow", "kussner_fast")
+        return attached if self.dynamic_stall is None else (*attached, "pressure", "separation")
+
+    def _conditions(
+        self, blade: Blade, speed: Float[Array, "blade station"]
+    ) -> tuple[Float[Array, "blade station"], Float[Array, "blade station"]]:
+        """Mach and Reynolds numbers."""
+        return speed * self.tip_mach, speed * blade.chord * self.tip_reynolds
+
+    def lift_slope(self, blade: Blade, flow: SectionFlow) -> Float[Array, "blade station"]:
+        slope, _ = blade.polar.attached(*self._conditions(blade, flow.speed))
+        return jnp.broadcast_to(slope, flow.speed.shape)
+
+    def _polar_angle(
+        self, normal: Float[Array, "blade station"], chordwise: Float[Array, "blade station"]
+    ) -> Float[Array, "blade station"]:
+        if self.stall_filter is None:
+            return _angle(normal, chordwise)
+        return _angle(*(jnp.sum(self.stall_filter * v[:, None], -1) for v in (normal, chordwise)))
+
+    def lift(
+        self,
+        blade: Blade,
+        flow: SectionFlow,
+        lags: Float[Array, "blade station lag"],
+        downwash: Float[Array, "blade station"] | float,
+    ) -> Lift:
+        """Γ = U c c_l / 2 at the lagged normal velocity, less the near wake's `downwash`."""
+        normal = (
+            WAGNER.effective(flow.normal, lags[..., :2])
+            + KUSSNER.effective(0.0, lags[..., 2:4])
+            - downwash
+        )
+        speed = magnitude(flow.chordwise, normal)
+        alpha, conditions = (
+            self._polar_angle(normal, flow.chordwise),
+            self._conditions(blade, speed),
+        )
+        if self.dynamic_stall is None:
+            cl, cd, cm = blade.polar.coefficients(alpha, *conditions)
+        else:
+            stall = lags[..., 4:]
+            cl, cd, cm = self.dynamic_stall.coefficients(blade.polar, stall, alpha, *conditions)
+        if self.stall_filter is not None:
+            # What the filter took out of the angle acts at the attached lift slope.
+            cl += self.lift_slope(blade, flow) * (normal / speed - jnp.sin(alpha))
+        circulation = speed * blade.chord * cl / 2
+        return Lift(circulation, _angle(normal, flow.chordwise), alpha, speed, cd, cm)
+
+    def targets(
+        self,
+        blade: Blade,
+        flow: SectionFlow,
+        lags: Float[Array, "blade station lag"],
+        lift: Lift,
+        gust: Float[Array, "blade station"],
+    ) -> Float[Array, "blade station lag"]:
+        """The value that each lag is heading for."""
+        attached = jnp.stack([flow.normal, flow.normal, gust, gust], axis=-1)
+        if self.dynamic_stall is None:
+            return attached
+        _, stall = self.dynamic_stall.relaxation(
+            blade.polar,
+            lags[..., 4:],
+            lift.polar_alpha,
+            flow.turning / lift.speed,
+            *self._conditions(blade, lift.speed),
+        )
+        return jnp.concatenate([attached, stall], axis=-1)
+
+    def settled(
+        self, blade: Blade, flow: SectionFlow, gust: Float[Array, "blade station"]
+    ) -> Float[Array, "blade station lag"]:
+        """The lags after a long time in this flow."""
+        attached = jnp.stack([flow.normal, flow.normal, gust, gust], axis=-1)
+        if self.dynamic_stall is None:
+            return attached
+        alpha = self._polar_angle(flow.normal + gust, flow.chordwise)
+        conditions = self._conditions(blade, flow.speed)
+        stall = self.dynamic_stall.steady_state(blade.polar, alpha, *conditions)
+        return jnp.concatenate([attached, stall], axis=-1)
+
+    def decay(self, blade: Blade, flow: SectionFlow) -> Float[Array, "blade station lag"]:
+        """The rate at which each lag closes on its target."""
+        rates: list[Any] = [*WAGNER.rates, *KUSSNER.rates]
+        if (stall := self.dynamic_stall) is not None:
+            rates += [1 / stall.pressure_lag, 1 / stall.separation_lag]
+        per_semichord = jnp.stack(jnp.broadcast_arrays(*rates), axis=-1)
+        return (2 * flow.speed / blade.chord)[..., None] * per_semichord
+
+
+def spanwise_filter(blade: Blade) -> Float[Array, "station station"]:
+    """Weights that average over half a chord to either side of each station.
+
+    Past stall the lift falls with angle, and a lifting line then has saw-tooth solutions at
+    every scale. Separation cannot vary within a chord's length, so the polar sees this average.
+    """
+    distance = (blade.radii[:, None] - blade.radii) / (blade.chord[:, None] / 2)
+    weights = blade.widths * jnp.exp(-(distance**2) / 2)
+    return weights / weights.sum(axis=1, keepdims=True)

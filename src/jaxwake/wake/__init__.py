@@ -1,0 +1,1 @@
+"""Wake models, in their rotor's own axes and units (see `jaxwake.rotor`)."""

@@ -1,0 +1,176 @@
+"""The full wake: a vortex lattice between a few free filaments, with a near and a far wake."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxwake.rotor.kinematics import dot
+from jaxwake.vortex import Core, induced_velocity
+from jaxwake.wake.far import far_wake
+from jaxwake.wake.model import LiftingLine, NearWake, WakeModel, WakeState
+from jaxwake.wake.near import near_wake_influence
+from jaxwake.wake.vortices import Vortices
+
+_NEAR_WAKE_AGE = np.pi / 3
+# A ring of uniform core radius a moves as if Biot–Savart's integral were cut off at 0.642 a
+# (Saffman, Vortex Dynamics, 1992, section 11.1).
+_CUTOFF_OVER_CORE = 0.642
+
+
+class FullWake(WakeModel):
+    """Free filaments from the tip and inboard, and a hub vortex, joined by shed vortices.
+
+    The state holds the circulation of the strip of sheet between each two neighbouring
+    filaments, carried downstream like the markers. Filaments and shed vortices are differences
+    of it, so circulation is conserved exactly.
+    """
+
+    far_copies: int = eqx.field(static=True)
+    core: Core = eqx.field(static=True)
+    # Markers feel every vortex through one smoothing radius, so that the two members of a pair
+    # push on each other equally. Its square grows in proportion to age.
+    smoothing_radius: Float[Array, ""]
+    smoothing_growth: Float[Array, ""]
+    thin_core_ratio: Float[Array, ""]  # the tip vortex's own core over the one that blades feel
+    sheet_core_ratio: Float[Array, ""]
+
+    @property
+    def _line_radii(self) -> Float[Array, " line"]:
+        return jnp.concatenate([jnp.zeros(1), self.release_radii])
+
+    @property
+    def _near_segments(self) -> int:
+        return min(max(round(_NEAR_WAKE_AGE / self.grid.step), 1), self.grid.markers)
+
+    def _smoothing(self, ages: Float[np.ndarray, " age"]) -> Float[Array, " age"]:
+        return jnp.sqrt(self.smoothing_radius**2 + self.smoothing_growth * ages)
+
+    def _lines(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade line age 3"]:
+        """The hub vortex, then the filaments.
+
+        The hub vortex only adds swirl, so it need not be free: it follows the axis about which
+        the innermost filaments wind.
+        """
+        filaments = self.filaments(state, line.pose)
+        winding = self.helix(line.pose, jnp.zeros(3))[:, 0]
+        axis = jnp.pad(jnp.mean(state.position[:, 0] - winding, axis=0), ((1, 0), (0, 0)))
+        return jnp.concatenate([jnp.broadcast_to(axis, filaments[:, :1].shape), filaments], axis=1)
+
+    def _released(self, line: LiftingLine) -> Float[Array, "blade filament"]:
+        """Each strip's share of the bound circulation: its mean over the strip's annulus.
+
+        That keeps the impulse of the wake, and needs no maximum.
+        """
+        squares = self._line_radii**2
+        inner, outer = squares[:-1, None], squares.at[-1].set(1.0)[1:, None]
+        overlap = jnp.diff(jnp.clip(line.blade.edges**2, inner, outer), axis=1)
+        return jnp.sum(line.circulation[:, None] * overlap, axis=-1) / jnp.diff(squares)
+
+    def _strips(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
+        return jnp.concatenate([self._released(line)[..., None], state.circulation], axis=2)
+
+    @staticmethod
+    def _trailed(strips: Float[Array, "blade filament age"]) -> Float[Array, "blade line age"]:
+        return -jnp.diff(jnp.pad(strips, ((0, 0), (1, 1), (0, 0))), axis=1)
+
+    def _lattice(
+        self,
+        lines: Float[Array, "blade line age 3"],
+        strips: Float[Array, "blade filament age"],
+        steady: bool,
+    ) -> Vortices:
+        """Vortex rings between `lines`, open at the old end. The first crosswise line is bound."""
+        segments = lines.shape[2] - 1
+        rings = (strips[..., 1:] + strips[..., :-1]) / 2
+        smoothing = self._smoothing(self.grid.segment_ages[:segments])
+        # An inboard filament stands for a strip of sheet, and is as thick as that is wide.
+        widths = self.sheet_core_ratio * jnp.gradient(self._line_radii)[:-1, None]
+        sheet_core = jnp.sqrt(widths**2 + self.core_growth * self.grid.segment_ages[:segments])
+        cores = jnp.concatenate([sheet_core, self.tip_core[None, :segments]])
+        trailed = Vortices.of_lines(lines, self._trailed(rings), cores, smoothing)
+
+        crosswise = 1 if steady else segments
+        shed = jnp.diff(jnp.pad(rings, ((0, 0), (0, 0), (1, 0))), axis=2)[..., :crosswise]
+        shed_core = jnp.maximum(self.grid.step / 2, self.tip_core[:crosswise])
+        shed_core = shed_core.at[0].set(self.core_radius)
+        return Vortices.join(
+            [
+                trailed,
+                Vortices.of_lines(
+                    lines[:, :, :crosswise].swapaxes(1, 2),
+                    shed.swapaxes(1, 2),
+                    shed_core[:, None],
+                    smoothing[:crosswise, None],
+                ),
+            ]
+        )
+
+    def start(self, line: LiftingLine, drift: Float[Array, "3"]) -> WakeState:
+        position = self.helix(line.pose, drift)
+        circulation = jnp.broadcast_to(self._released(line)[..., None], position.shape[:-1])
+        return WakeState(position, circulation, jnp.zeros_like(line.circulation))
+
+    def strengths(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
+        return self._trailed(self._strips(state, line))[:, 1:]
+
+    def vortices(self, state: WakeState, line: LiftingLine, steady: bool) -> Vortices:
+        lines, strips = self._lines(state, line), self._strips(state, line)
+        free = self._lattice(lines, strips, steady)
+        if not self.far_copies:
+            return free
+        vertices, strengths = far_wake(self.grid, self.far_copies, lines, self._trailed(strips))
+        core = self._smoothing(self.grid.ages[-1:])
+        return Vortices.join([free, Vortices.of_lines(vertices, strengths, core, core)])
+
+    def near_wake(self, state: WakeState, line: LiftingLine) -> NearWake:
+        """Swap the young part of each blade's own lattice for trailers from every station.
+
+        The shed vortices in that part are dropped: the sections' lags stand for them.
+        """
+        young = self._near_segments + 1
+        lines = self._lines(state, line)[:, :, :young]
+        strips = self._strips(state, line)[:, :, :young]
+
+        def own_lattice(points: Array, lines: Array, strips: Array) -> Array:
+            own = self._lattice(lines[None], strips[None], steady=False)
+            return induced_velocity(
+                points,
+                own.vertices[None],
+                own.circulation[None, :-1],
+                own.core[None, :-1],
+                self.core,
+            )
+
+        coarse = jax.vmap(own_lattice)(line.pose.points(line.blade.radii), lines, strips)
+        on_line, downwash = near_wake_influence(line, self._line_radii, lines)
+        feedback = downwash * (line.lift_slope * line.blade.chord / 2)[:, None]
+        settling = jnp.linalg.inv(jnp.eye(feedback.shape[-1]) + feedback)
+        return NearWake(coarse, on_line, downwash, settling)
+
+    def _arc_velocity(
+        self, tip: Float[Array, "blade age 3"], circulation: Float[Array, "blade age"]
+    ) -> Float[Array, "blade marker 3"]:
+        """The self-induced velocity of the curved tip vortex that the smoothing takes away.
+
+        It is Γ κ ln(s / δ) / 4π along the binormal. A smoothing radius σ hides the arc within
+        s = (2σ²/κ²)^¼ of a marker, with κ ≈ 1/R; the true cut-off δ is set by the thin core.
+        """
+        chords = jnp.diff(tip, axis=1)
+        before, after = chords[:, :-1], chords[:, 1:]
+        smoothing = self._smoothing(self.grid.ages[1:])
+        # The floor on the arc length bounds the curvature where markers crowd together.
+        arc_squared = (dot(before, before) + dot(after, after)) / 2 + (self.grid.step / 8) ** 2
+        binormal = jnp.cross(before, after) / arc_squared[..., None] ** 1.5
+        binormal = jnp.concatenate([binormal, binormal[:, -1:]], axis=1)
+        cutoff = _CUTOFF_OVER_CORE * self.thin_core_ratio * self.tip_core
+        logarithm = jnp.log1p(2 * smoothing**2 / cutoff**4) / 4
+        return (circulation[:, 1:] * logarithm / (4 * jnp.pi))[..., None] * binormal
+
+    def convect(
+        self, state: WakeState, line: LiftingLine, velocity: Float[Array, "blade filament marker 3"]
+    ) -> tuple[Float[Array, "blade filament marker 3"], Float[Array, "blade filament marker"]]:
+        filaments, strips = self.filaments(state, line.pose), self._strips(state, line)
+        velocity = velocity.at[:, -1].add(self._arc_velocity(filaments[:, -1], strips[:, -1]))
+        return velocity - self.grid.derivative(filaments, axis=2), -self.grid.derivative(strips)

@@ -1,0 +1,106 @@
+"""What a wake model provides to the coupled system."""
+
+from abc import abstractmethod
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxwake.rotor.blade import Blade
+from jaxwake.rotor.kinematics import Pose, dot
+from jaxwake.wake.age import AgeGrid
+from jaxwake.wake.vortices import Vortices
+
+
+class WakeState(eqx.Module):
+    """A model that does not use a field leaves its second axis empty."""
+
+    position: Float[Array, "blade filament marker 3"]
+    circulation: Float[Array, "blade filament marker"]  # of the sheet inboard of each filament
+    downwash: Float[Array, "blade station"]  # of each blade's own near wake, at three-quarter chord
+
+
+class LiftingLine(eqx.Module):
+    """The blades at one instant, as their wake sees them."""
+
+    blade: Blade
+    pose: Pose
+    circulation: Float[Array, "blade station"]
+    lift_slope: Float[Array, "blade station"]  # in attached flow
+    velocity: Float[Array, "blade station 3"]  # of undisturbed air past each section
+
+
+class NearWake(eqx.Module):
+    """Each blade's own young wake, resolved to its stations."""
+
+    replaces: Float[Array, "blade station 3"]  # what `WakeModel.vortices` induces in its place
+    on_line: Float[Array, "blade station source 3"]  # velocity per unit of bound circulation
+    downwash: Float[Array, "blade station source"]  # the same, at three-quarter chord
+    settling: Float[Array, "blade station source"]  # see `downwash_target`
+
+    def velocity(
+        self, circulation: Float[Array, "blade source"]
+    ) -> Float[Array, "blade station 3"]:
+        """On the lifting line, where it tilts the lift."""
+        return jnp.sum(self.on_line * circulation[:, None, :, None], axis=2)
+
+    def downwash_target(
+        self, circulation: Float[Array, "blade source"], present: Float[Array, "blade station"]
+    ) -> Float[Array, "blade station"]:
+        """What the downwash state is heading for.
+
+        The downwash lowers the circulation that causes it. `settling` allows for that, as in
+        one step of Newton's method, so that every spanwise mode decays at the same known rate.
+        """
+        mismatch = dot(self.downwash, circulation[:, None]) - present
+        return present + dot(self.settling, mismatch[:, None])
+
+
+class WakeModel(eqx.Module):
+    """Filaments that leave each blade and obey ∂r/∂ψ + ∂r/∂ζ = V."""
+
+    grid: AgeGrid = eqx.field(static=True)
+    release_radii: Float[Array, " filament"]  # the last filament is the tip vortex
+    core_radius: Float[Array, ""]  # of the tip vortex as it leaves the blade
+    core_growth: Float[Array, ""]  # increase of the radius squared per radian of age
+
+    @property
+    def tip_core(self) -> Float[Array, " segment"]:
+        """Squire's law: the core's area grows in proportion to its age."""
+        return jnp.sqrt(self.core_radius**2 + self.core_growth * self.grid.segment_ages)
+
+    def filaments(self, state: WakeState, pose: Pose) -> Float[Array, "blade filament age 3"]:
+        """The markers, behind their release points."""
+        released = pose.points(self.release_radii)[:, :, None]
+        return jnp.concatenate([released, state.position], axis=2)
+
+    def helix(
+        self, pose: Pose, drift: Float[Array, "3"]
+    ) -> Float[Array, "blade filament marker 3"]:
+        """A rigid wake that moves with the velocity `drift`."""
+        ages = jnp.asarray(self.grid.ages[1:])
+        x, y, z = jnp.moveaxis(pose.points(self.release_radii)[:, :, None], -1, 0)
+        cos, sin = jnp.cos(ages), jnp.sin(ages)
+        circle = jnp.stack([x * cos + y * sin, y * cos - x * sin, z + 0 * ages], axis=-1)
+        return circle + ages[:, None] * drift
+
+    @abstractmethod
+    def start(self, line: LiftingLine, drift: Float[Array, "3"]) -> WakeState:
+        """A rigid wake behind blades that have always carried their present circulation."""
+
+    @abstractmethod
+    def strengths(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
+        """The circulation of each free filament, positive along increasing age."""
+
+    @abstractmethod
+    def vortices(self, state: WakeState, line: LiftingLine, steady: bool) -> Vortices:
+        """The bound and wake vortices. If `steady`, circulation does not vary with age."""
+
+    def near_wake(self, state: WakeState, line: LiftingLine) -> NearWake | None:
+        return None
+
+    @abstractmethod
+    def convect(
+        self, state: WakeState, line: LiftingLine, velocity: Float[Array, "blade filament marker 3"]
+    ) -> tuple[Float[Array, "blade filament marker 3"], Float[Array, "blade filament marker"]]:
+        """The rates of position and circulation, given the air's `velocity` at the markers."""
