@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxwake.analysis.exponential import ExponentialRK4
+from jaxwake.compiling import quick_jit
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import State, System
 
@@ -95,7 +96,7 @@ def _is_sound(state: State, hubs: tuple[HubLoads, ...]) -> Bool[Array, ""]:
     return jnp.all(jnp.array(bounded))
 
 
-@eqx.filter_jit
+@quick_jit
 def march_revolution(
     system: System, stepping: Stepping, start: Float[Array, ""], state: State
 ) -> Revolution:

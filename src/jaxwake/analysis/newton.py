@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, Int
 from jaxwake.analysis.krylov import Vector, gmres
 from jaxwake.analysis.orbit import OrbitEquations, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
+from jaxwake.compiling import quick_jit
 from jaxwake.tracing import is_traced
 
 _KRYLOV_SIZE = 60
@@ -53,7 +54,7 @@ class Iterate(eqx.Module):
         return cls(unknowns, still, unknown, unknown, jnp.zeros(()), none, none)
 
 
-@eqx.filter_jit
+@quick_jit
 def newton_step(equations: OrbitEquations, last: Iterate, tolerance: Array, T: Any) -> Iterate:
     trial = jax.tree.map(jnp.add, last.unknowns, last.step)
     flat, unravel = ravel_pytree(trial)

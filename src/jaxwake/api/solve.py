@@ -21,6 +21,7 @@ from jaxwake.case.file import naming_keys
 from jaxwake.case.performance import performance
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import CaseFamily
+from jaxwake.compiling import quick_jit
 from jaxwake.dynamics.start import rigid_states
 from jaxwake.dynamics.system import State
 from jaxwake.errors import InputError, warn
@@ -66,13 +67,13 @@ class Solution(Result):
         }
 
 
-@eqx.filter_jit
+@quick_jit
 def _rigid_guess(family: CaseFamily, symmetry: Periodic) -> Unknowns:
     states = rigid_states(family.blueprint.system(), jnp.asarray(symmetry.times))
     return symmetry.reduce(states), jnp.zeros(family.size)
 
 
-@eqx.filter_jit
+@quick_jit
 def _warm_guess(
     family: CaseFamily, symmetry: Periodic, blueprint: Blueprint, times: Array, frames: State
 ) -> Unknowns:
@@ -92,7 +93,7 @@ def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str
     return {name: blueprint.value(key) for name, key in keys.items()}
 
 
-@eqx.filter_jit
+@quick_jit
 def _describe(family: CaseFamily, symmetry: Periodic, root: Unknowns, converged: Array) -> tuple:
     blueprint = family.trimmed(root[1])
     system = blueprint.system()

@@ -127,7 +127,8 @@ def _wake(rotor: Tables, wake: Tables, blade: Blade, layout: Layout) -> WakeMode
         return TipVortexWake(
             grid, release, setting("core_radius", 0.05), setting("core_growth", 0.0)
         )
-    import os, json  # TUNING
+    import json  # TUNING
+    import os
 
     T = dict(
         core=0.5,
