@@ -73,7 +73,7 @@ class Naca0012(Polar):
 
         slope, maximum = _lift_slope(mach, log_reynolds), _maximum_lift(mach, log_reynolds)
         linear = slope * angle
-        # These two factors round the lift curve as Ladson measured it, and put its top at `maximum`.
+        # 1.11 and 1.13 round the lift curve as Ladson measured it, with its top at `maximum`.
         attached_lift = linear * (1 + (linear / (1.11 * maximum)) ** 6) ** (-1 / 6)
         stalled = _ramp(angle, 1.13 * maximum / slope, _STALL_WIDTH)
         angle_drag, wave_drag = _shock_drag(angle, mach)

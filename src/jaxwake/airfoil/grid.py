@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
@@ -101,6 +102,12 @@ def zero_lift_angle(slope: Array, product: Array) -> Array:
     return jnp.where(flat, 0.0, product / jnp.where(flat, 1.0, slope))
 
 
+def to_device(array: np.ndarray) -> Array:
+    """A concrete array even while a caller is being traced; nothing is compiled for its shape."""
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(array)
+
+
 def check_size(name: str, sections: int, reynolds: int, mach: int, angles: int) -> None:
     if sections * reynolds * mach * angles > MAX_CELLS:
         raise InputError(
@@ -127,7 +134,7 @@ def shared_axis(axes: Sequence[ArrayLike]) -> np.ndarray:
 
 
 def join_grids(grids: Sequence[Grid]) -> Grid:
-    """Grids of one section each as one grid. No curve changes, since every axis only gains points."""
+    """Grids of one section each as one grid. No curve changes: each axis only gains points."""
     alpha = shared_axis([grid.alpha for grid in grids])
     mach = shared_axis([grid.mach for grid in grids])
     reynolds = shared_axis([grid.reynolds for grid in grids])
@@ -141,4 +148,4 @@ def join_grids(grids: Sequence[Grid]) -> Grid:
         cubics.append(np.einsum("Rr,Mm,aprmc->RMapc", by_reynolds, by_mach, finer, optimize=True))
         lines.append(np.einsum("Rr,Mm,rmc->RMc", by_reynolds, by_mach, np.asarray(grid.lines)[0]))
     arrays = alpha, mach, reynolds, np.stack(cubics), np.stack(lines)
-    return Grid(*(jnp.asarray(array) for array in arrays))
+    return Grid(*map(to_device, arrays))

@@ -41,6 +41,10 @@ class Polar(eqx.Module):
         """A constant that came with the polar, by its AeroDyn name ("T_f0"), or else `default`."""
         return jnp.asarray(default, dtype=float)
 
+    def __hash__(self) -> int:
+        # Equinox would hash the arrays, and so fail in `jax.jit(polar.coefficients)`.
+        return id(self)
+
 
 class LinearPolar(Polar):
     """A section without stall or compressibility.

@@ -3,13 +3,19 @@
 from collections.abc import Mapping, Sequence
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 from scipy.interpolate import PPoly
 
 from jaxwake.airfoil.extension import Curve, ends_attached, full_circle, lifts
-from jaxwake.airfoil.grid import Grid, check_size, cubics_at, hat_weights, zero_lift_angle
+from jaxwake.airfoil.grid import (
+    Grid,
+    check_size,
+    cubics_at,
+    hat_weights,
+    to_device,
+    zero_lift_angle,
+)
 from jaxwake.airfoil.polar import Coefficients, LiftLine, Polar
 from jaxwake.airfoil.sweep import COEFFICIENTS, Sweep, check_conditions, clean_curve
 from jaxwake.errors import InputError, warn
@@ -47,11 +53,11 @@ class TablePolar(Polar):
         notes = list(notes)
         rows = _clean_rows([sweeps] if isinstance(sweeps, Sweep) else sweeps, name, notes)
         given = np.concatenate([alpha for curves in rows.values() for alpha, _ in curves.values()])
-        self.tabulated_alpha = jnp.asarray(np.radians(np.unique(given)))
+        self.tabulated_alpha = to_device(np.radians(np.unique(given)))
         self.grid = _build_grid(rows, name)
         constants = {key.lower(): float(value) for key, value in (unsteady or {}).items()}
         self.unsteady_names = tuple(constants)
-        self.unsteady_values = jnp.asarray(np.array(list(constants.values())))
+        self.unsteady_values = to_device(np.array(list(constants.values())))
         if notes:
             warn(f"{name}: {'; '.join(dict.fromkeys(notes))}.")
 
@@ -98,6 +104,7 @@ def _clean_rows(
 def _build_grid(rows: dict[str, dict[Condition, Curve]], name: str) -> Grid:
     conditions = np.array([condition for curves in rows.values() for condition in curves])
     reynolds, mach = np.unique(conditions[:, 0]), np.unique(conditions[:, 1])
+    check_size(name, 1, reynolds.size, mach.size, max(len(a) for a, _ in rows["cl"].values()) + 2)
     hold = not any(lifts(lift) for lift in rows["cl"].values())
     mirror = {condition: ends_attached(lift) for condition, lift in rows["cl"].items()}
     splines = {
@@ -119,7 +126,7 @@ def _build_grid(rows: dict[str, dict[Condition, Curve]], name: str) -> Grid:
             cubics[0, ..., column] = _fill(pieces, reynolds, mach)
     fits = {condition: _fit_lift_line(spline) for condition, spline in splines["cl"].items()}
     arrays = alpha, mach, reynolds, cubics, _fill(fits, reynolds, mach)[None]
-    return Grid(*(jnp.asarray(array) for array in arrays))
+    return Grid(*map(to_device, arrays))
 
 
 def _fill(known: dict[Condition, np.ndarray], reynolds: np.ndarray, mach: np.ndarray) -> np.ndarray:

@@ -159,7 +159,8 @@ def _twist(table: Table, name: str, notes: list[str], aerodyn: bool) -> np.ndarr
             notes.append("no column is named twist_deg, so the blade is untwisted")
         return np.zeros(len(table.lines))
     twist = table.columns[_TWIST.name]
-    _refuse_where(~(np.abs(twist) <= 180), table, name, "expected a twist within ±180°")
+    _refuse_where(np.isnan(twist), table, name, "the twist is empty; expected a number")
+    _refuse_where((np.abs(twist) > 180), table, name, "expected a twist within ±180°")
     if not aerodyn and table.units[_TWIST.name] in (None, "-") and 0 < np.abs(twist).max() < 1.6:
         raise InputError(
             f"{name}: the twist stays within ±{np.abs(twist).max():.3g}, which could be degrees or "

@@ -15,11 +15,15 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?:,\d{3})+\.\d*|(?:[ ']\d{3})+(?:\.\d*)?)"
 )
-_TOUCHING = re.compile(r"[+-]?\d*\.\d*(?:[eE][+-]?\d+)?(?:-\d*\.\d*(?:[eE][+-]?\d+)?)+")
+_TOUCHING = re.compile(r"[+-]?\d*[.,]\d*(?:[eE][+-]?\d+)?(?:-\d*[.,]\d*(?:[eE][+-]?\d+)?)+")
 _BLANK = re.compile(r"|nan|#?n/?a|null|none|-+|\*+|\.+|\?", re.IGNORECASE)
 _WORD = re.compile(r'"[^"]*"|\S+')
-_COMMENT = re.compile(r'\s*"?(?:#(?!n/a)|[!%]|//)', re.IGNORECASE)
-_TRAILING_COMMENT = re.compile(r"(?<=[\d.])!|\s(?:!|#(?!n/a)|%(?!\s*[\])])|//)", re.IGNORECASE)
+# A spreadsheet's #DIV/0!, #N/A or ##### is a faulty cell: as a comment it would drop its row.
+_HASH = r"#(?!n/a|nv\b|[a-z/0]{3,9}[!?]|#{2,20}[,;\t][-+.\d])"
+_COMMENT = re.compile(rf'\s*"?(?:{_HASH}|[!%]|//)', re.IGNORECASE)
+_TRAILING_COMMENT = re.compile(
+    rf"(?<=[\d.])(?<!/0)!|\s(?:!|{_HASH}|%(?!\s*[\])])|//)", re.IGNORECASE
+)
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
@@ -125,18 +129,24 @@ _DIALECTS = tuple(
 
 def detect_dialect(lines: Sequence[str]) -> Dialect:
     """The dialect under which the most cells are numbers and the fewest are not."""
-    step = max(len(lines) // 200, 1)
-    sample = [without_comment(line[:400]) for line in lines[::step]]
+    filled = [line for line in lines if line and not line.isspace()]
+    sample = [without_comment(line[:400]) for line in filled[:: len(filled) // 200 + 1]]
     # Prose would vote for whichever dialect leaves it in one piece.
     sample = [line for line in sample if re.search(r"\d", line)]
     numeric = [line for line in sample if not re.search(r"[^\W\d]{2}", line)]
-    sample = numeric if len(numeric) > len(sample) / 4 else sample
+    voters = numeric if len(numeric) > len(sample) / 4 else sample
 
-    def score(dialect: Dialect) -> float:
-        cells = (cell for line in sample for cell in dialect.cells(line) if cell)
+    def score(dialect: Dialect, lines: list[str]) -> float:
+        cells = (cell for line in lines for cell in dialect.cells(line) if cell)
         return sum(-0.5 if dialect.number(cell) is None else 1 for cell in cells)
 
-    return max(_DIALECTS, key=score)
+    marks = {None, ".", *"".join(sample)}
+    possible = [each for each in _DIALECTS if {each.separator, each.decimal} <= marks]
+    if len(possible) == 1:
+        return possible[0]
+    scores = {each: score(each, voters) for each in possible}
+    best = [each for each in possible if scores[each] == max(scores.values())]
+    return max(best, key=lambda each: score(each, sample)) if len(best) > 1 else best[0]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Recognising the columns of a table by name, and their units."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -33,9 +34,8 @@ _UNITS = {
     for spelling in spellings.split()
 }
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_SUFFIX = re.compile(
-    rf"(.+?)[\s_/,.-]+(?:in[\s_]+)?({'|'.join(re.escape(unit) for unit in _UNITS if unit not in '-1')})"
-)
+_NAMED_UNITS = "|".join(re.escape(unit) for unit in _UNITS if unit not in ("-", "1"))
+_SUFFIX = re.compile(rf"(.+?)[\s_/,.-]{{1,3}}(?:in[\s_])?({_NAMED_UNITS})")
 _LENGTH_NAMES = ("x", "y", "z", "r")
 
 
@@ -90,6 +90,7 @@ def is_unit(cell: str) -> bool:
     return unit_spelling(cell) in _UNITS or _BRACKETS.fullmatch(cell) is not None
 
 
+@functools.lru_cache(maxsize=1024)
 def _readings(heading: str) -> list[tuple[str, str | None]]:
     """The pairs of key and unit that a heading may stand for: `c_m` is cm, or c in metres."""
     heading = _fold(heading[:200])

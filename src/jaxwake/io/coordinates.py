@@ -73,8 +73,7 @@ def _rows(lines: list[str], name: str, notes: list[str]) -> tuple[Points, np.nda
         if "numcoords" in map(str.lower, count.words[:2]):
             return _pairs(_aerodyn_rows(count, scanned[index + 1 :], name), name, notes)
     for surfaces in _SURFACES:
-        columns = list(dict.fromkeys(column.name for pair in surfaces for column in pair))
-        wanted = [next(c for pair in surfaces for c in pair if c.name == key) for key in columns]
+        wanted = list({column.name: column for pair in surfaces for column in pair}.values())
         if has_headings(lines, wanted):
             table = scan_table(lines, name, wanted)
             parts = [np.c_[table.columns[x.name], table.columns[y.name]] for x, y in surfaces]
@@ -121,17 +120,20 @@ def _pairs(scanned: list[Line], name: str, notes: list[str]) -> tuple[Points, np
             f"{name}: holds no airfoil coordinates; expected rows of two numbers, x and y, or "
             "headings that name those columns."
         )
-    # A title may open with two numbers; a row has words only as a remark, and so seldom first.
-    first = next((line for line in pairs if not line.words), pairs[0]).number
-    rows, skipped = [], []
+    # Titles and closing remarks may open with two numbers too, but go on in words.
+    bare = [line for line in pairs if not line.words] or pairs
+    first, last = bare[0].number, bare[-1].number
+    rows, skipped = [], list[int]()
     for line in scanned:
         if line.number < first or not (line.values or line.words):
             continue
-        if len(line.values) == 2:
+        if skipped and skipped[-1] > last:
+            skipped.append(line.number)
+        elif len(line.values) == 2:
             rows.append(line)
         elif len(line.values) == 1 and len(line.words) == 1 and is_blank(line.words[0]):
             skipped.append(line.number)
-        elif line.values and (line.number < pairs[-1].number or len(line.words) < 2):
+        elif _is_faulty_row(line, inside=line.number < last):
             raise InputError(
                 f"{name}, line {line.number}: expected two numbers, x and y; found "
                 f"{shown(line.text)}."
@@ -141,6 +143,13 @@ def _pairs(scanned: list[Line], name: str, notes: list[str]) -> tuple[Points, np
     if skipped:
         notes.append(skipped_note(skipped))
     return np.array([line.values for line in rows]), np.array([line.number for line in rows])
+
+
+def _is_faulty_row(line: Line, inside: bool) -> bool:
+    """Whether a line that is no pair of numbers was meant as one, rather than as a remark."""
+    if line.values:
+        return inside or len(line.words) < 2
+    return inside and len(line.words) == 2 and re.search(r"\.\d", line.words[1]) is not None
 
 
 def _without_counts(points: Points, numbers: np.ndarray, name: str) -> tuple[Points, np.ndarray]:

@@ -11,6 +11,7 @@ MIN_POINTS, MAX_POINTS = 6, 20_000
 _SAME_POINT = 1e-9
 _BACKTRACK = 2e-3  # by which x may run the wrong way, as it does round a drooped nose
 _ROUNDING = 5e-4  # by which the surfaces may cross
+_OVERHANG = 0.05  # by which a tab or a drooped nose may leave the nominal chord
 _SHORT_SURFACE = 0.06  # by which one may end before the other
 
 Points = Float[np.ndarray, "point 2"]
@@ -18,15 +19,15 @@ Order = Int[np.ndarray, " point"]
 
 
 def tidy_outline(points: Points, lines: Order, name: str, notes: list[str]) -> Points:
-    """Points in chords from the upper trailing edge to the lower. `lines` places them in the file."""
+    """Points in chords from the upper trailing edge to the lower. `lines` is for messages."""
     if len(points) > MAX_POINTS:
         raise InputError(f"{name}: has {len(points)} points; the limit is {MAX_POINTS}.")
     if np.abs(points).max() > 1e9 or not np.ptp(points[:, 0]) > max(
         np.ptp(points[:, 1]) * 0.9, 1e-9
     ):
         raise InputError(
-            f"{name}: the points span {np.ptp(points[:, 0]):g} in x and {np.ptp(points[:, 1]):g} in "
-            "y; expected an airfoil with its chord along x. Check the columns and stray values."
+            f"{name}: the points span {np.ptp(points[:, 0]):g} in x and {np.ptp(points[:, 1]):g} "
+            "in y; expected an airfoil with its chord along x. Check the columns and stray values."
         )
     points = _to_chords(points, notes)
     order = _distinct(points, _walk(points))
@@ -53,7 +54,7 @@ def tidy_outline(points: Points, lines: Order, name: str, notes: list[str]) -> P
 def _to_chords(points: Points, notes: list[str]) -> Points:
     nose, tail = points[:, 0].min(), points[:, 0].max()
     for scale in (1.0, 100.0):
-        if abs(nose / scale) < 0.01 and abs(tail / scale - 1) < 0.01:
+        if max(abs(nose / scale), abs(tail / scale - 1)) < _OVERHANG:
             return points / scale
     notes.append(f"x runs from {nose:g} to {tail:g} and is scaled to a chord from 0 to 1")
     return (points - [nose, 0.0]) / (tail - nose)
@@ -107,7 +108,7 @@ def _check_surfaces(points: Points, name: str, notes: list[str]) -> Points:
     nose = int(points[:, 0].argmin())
     upper, lower = points[nose::-1], points[nose:]
     end = min(upper[-1, 0], lower[-1, 0])
-    if end < 1 - _SHORT_SURFACE:
+    if end < points[:, 0].max() - _SHORT_SURFACE:
         raise InputError(
             f"{name}: one surface ends at x/c = {end:.3g}, so the outline is open; the file may be "
             "cut short. Give both surfaces from the nose to the trailing edge."

@@ -25,6 +25,10 @@ __all__ = ["Column", "Table", "parse_table", "read_table", "scan_table"]
 
 MAX_TITLE_LINES = 500
 
+_SUMMARY = re.compile(
+    r'[\s,;"]{0,50}(?:total|sum|average)\b:?"?(?:[,;\t]|\s+[-+.\d])', re.IGNORECASE
+)
+
 Columns = Sequence[str | Column]
 
 
@@ -133,6 +137,8 @@ def _top(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
 def _heading_splits(line: str, dialect: Dialect) -> list[list[str]]:
     """The ways to split a line of headings, which is often spaced unlike its rows."""
     line = re.sub(r"^\s*(?:[#!%/]+|variables\s*=)", "", line[:2000], flags=re.IGNORECASE)
+    if dialect.separator in (",", ";", "|") and dialect.separator in line:
+        return [dialect.cells(line)]
     words = re.findall(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]])*', line)
     spaced = [[word.strip('",;') for word in words], re.split(r"\s{2,}|\t", line.strip())]
     separators = [each for each in (dialect.separator, "\t", ",", ";") if each and each in line]
@@ -148,22 +154,24 @@ def _find_headings(
 ) -> _Layout | None:
     """The last line that names every needed column before rows begin; a title may do so too."""
     layouts: list[_Layout] = []
+    widths: set[int] = set()  # of every split of that line, whether or not it names the columns
     for index, line in _top(lines):
         cells = dialect.cells(without_comment(line))
         if layouts and _is_row(cells, dialect, layouts[0], wanted):
             width = sum(map(bool, cells))
             fitting = (each for each in layouts if sum(map(bool, each.headings)) == width)
-            if dialect.separator and len(layouts[0].headings) >= len(cells):
+            if dialect.separator in (",", ";", "|") and len(layouts[0].headings) >= len(cells):
                 return layouts[0]
-            return next(fitting, layouts[0])
+            # Only a wrong split finds the column R in the heading "R over R".
+            return next(fitting, None if width in widths else layouts[0])
         if _count_numbers(cells, dialect) == len(cells) > 0:
             continue
         if layouts and is_comment(line) and not is_comment(lines[layouts[0].start - 1]):
             continue
-        splits = (
-            _Layout(s, match_columns(s, wanted), index + 1) for s in _heading_splits(line, dialect)
-        )
-        layouts = [s for s in splits if all(c.name in s.matches for c in needed)] or layouts
+        splits = _heading_splits(line, dialect)
+        readings = (_Layout(split, match_columns(split, wanted), index + 1) for split in splits)
+        if named := [each for each in readings if all(c.name in each.matches for c in needed)]:
+            layouts, widths = named, {sum(map(bool, split)) for split in splits}
     return layouts[0] if layouts else None
 
 
@@ -245,6 +253,8 @@ def _collect_rows(
             units = {
                 key: units[key] or stated[match.place] for key, match in layout.matches.items()
             }
+        elif rows and _SUMMARY.match(line):
+            skipped.append(number)
         elif _is_row(cells, dialect, layout, found):
             numbers.append(number)
             rows.append(
@@ -253,7 +263,8 @@ def _collect_rows(
         elif re.search(r"\w", "".join(cells)) and not _repeats_headings(
             name, number, line, cells, layout
         ):
-            if dialect.separator and len(cells) == len(layout.headings) > 1 and all(cells):
+            full = len(cells) == len(layout.headings) > 1 and all(cells)
+            if full and (dialect.separator or all(map(is_blank, cells))):
                 # It has the shape of a row: let the check of its cells name the fault.
                 numbers.append(number)
                 rows.append(cells)
@@ -329,7 +340,7 @@ def _check_heading(name: str, layout: _Layout, column: Column, unit: str | None)
     if match.rivals:
         raise InputError(
             f"{name}, line {layout.start}: both {heading} and "
-            f"{shown(layout.headings[match.rivals[0]])} could be {column.name}; remove or rename one."
+            f"{shown(layout.headings[match.rivals[0]])} could be {column.name}; rename one."
         )
     factor = column.factor(unit)
     if factor is None:

@@ -6,7 +6,7 @@ import re
 import stat
 from pathlib import Path
 
-from jaxwake.errors import InputError, suggest
+from jaxwake.errors import InputError, suggest, warn
 
 MAX_FILE_BYTES = 64 * 2**20
 
@@ -25,6 +25,10 @@ _SIGNATURES = {
     b"{\\rtf": "rich text; save it as plain text",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file itself with `git lfs pull`",
 }
+_SAMPLE = 2**16
+_CODE_PAGES = ["cp1251", "cp1252", "cp1253", "cp932", "cp949", "cp950", "gbk"]
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _LINE_END = re.compile("\r+\n|[\r\x0b\x0c\x85\u2028\u2029]")
 
@@ -68,7 +72,7 @@ def decode_text(data: bytes, name: str) -> str:
         if data.startswith(signature):
             raise InputError(f"{name}: is {kind}.")
     try:
-        text = _decode(data)
+        text = _decode(data, name)
     except UnicodeDecodeError as error:
         raise InputError(
             f"{name}: is not valid {error.encoding} text at byte {error.start}; it may be cut "
@@ -85,7 +89,7 @@ def decode_text(data: bytes, name: str) -> str:
     return text if text.strip() else ""
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, name: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -97,6 +101,26 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Digits and keywords are the same in every legacy code page, so the choice affects only
-        # comments and names. Detectors guess badly on files that are nearly all digits.
-        return data.decode("cp1252", errors="replace")
+        return _decode_legacy(data, name)
+
+
+def _decode_legacy(data: bytes, name: str) -> str:
+    """Digits and keywords are the same in every code page; only comments and names depend on it."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    start = text[:_SAMPLE]
+    mostly_utf8 = 2 * len(_UNDECODED.findall(start)) < len(re.findall("[^\x00-\x7f]", start))
+    # Western text has lone accents, while other scripts fill whole words with high bytes.
+    if not mostly_utf8 and re.search(rb"[\x80-\xff]{3}", data):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(re.findall(rb"[\x80-\xff][^\s,;]*", data[:_SAMPLE]))
+        guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+        encoding = guess.encoding if guess else "cp1252"
+        warn(
+            f"{name}: is not UTF-8 and is read as {encoding}. Numbers are not affected; if names "
+            "look wrong, save it as UTF-8."
+        )
+        return data.decode(encoding, errors="replace")
+    if mostly_utf8:
+        return text.translate(_AS_WESTERN)
+    return data.decode("cp1252", errors="replace")

@@ -1,6 +1,6 @@
 """Airfoil files of AeroDyn 12 to 14 and AirfoilPrep.
 
-After the title comes the number of tables. Each table has a line with its ID, lines of dynamic-stall
+After the title comes the number of tables. Each table has a line with its ID, lines of unsteady
 constants, and rows of angle, cl, cd and perhaps cm. Tables stand side by side, or one after another
 with EOT between them.
 """
@@ -54,15 +54,13 @@ def parse(lines: list[Line], name: str) -> Contents:
             for column, part in enumerate(np.split(rows[:, 1:], abreast, axis=1))
         ]
     if position < len(body):
-        contents.notes.append(
-            f"what follows the tables is ignored (from line {body[position].number})"
-        )
+        contents.notes.append(f"all from line {body[position].number} on is ignored")
 
     ids = [head[0].values[column] for head, column, _, _ in tables]
     labelled = re.search(r"\bre\b|reynolds", tables[0][0][0].text, re.IGNORECASE)
     if len(tables) > 1 and not (labelled and min(ids) > 0 and len(set(ids)) == len(ids)):
         contents.notes.append(
-            "the table IDs are not distinct numbers labelled Reynolds, so only the first table is used"
+            "only the first table is used, as the table IDs are not labelled as Reynolds numbers"
         )
         tables = tables[:1]
     for (_, _, alpha, part), number in zip(tables, ids, strict=False):
@@ -99,14 +97,14 @@ def _read_block(
         width = len(rows[0].values) if rows else max(len(line.values), least)
         if len(line.values) != width or (width - 1) % abreast:
             raise InputError(
-                f"{name}, line {line.number}: expected a row of {width} numbers: the angle, then cl, "
-                f"cd and perhaps cm for {abreast} table(s); found {shown(line.text)}."
+                f"{name}, line {line.number}: expected a row of {width} numbers: the angle, then "
+                f"cl, cd and perhaps cm for {abreast} table(s); found {shown(line.text)}."
             )
         rows.append(line)
         position += 1
     if not head or not rows or len(head[0].values) < abreast:
         raise InputError(
-            f"{name}, line {count.number}: announces {count.values[0]:g} table(s), but one lacks its "
-            "ID line or its rows; correct the count or complete the file."
+            f"{name}, line {count.number}: announces {count.values[0]:g} table(s), but one lacks "
+            "its ID line or its rows; correct the count or complete the file."
         )
     return head, np.array([line.values for line in rows]), position

@@ -1,4 +1,4 @@
-"""Airfoil files of AeroDyn 15 (AirfoilInfo): named settings, and a counted table per Reynolds number."""
+"""Airfoil files of AeroDyn 15: named settings, and a counted table per Reynolds number."""
 
 import re
 from collections.abc import Mapping
@@ -50,7 +50,7 @@ def unsteady_note(constants: Mapping[str, float]) -> str:
 
 
 def _setting(line: Line) -> tuple[str, float | None]:
-    """The name on a line, in lower case, and its value if that is a number. Either may come first."""
+    """The name on a line, in lower case, and its value if a number. Either may come first."""
     words = [word.lower() for word in line.words]
     if line.values or not words:
         return (words[0], line.values[0]) if words and len(line.values) == 1 else ("", None)
@@ -95,10 +95,8 @@ def _read_tables(lines: list[Line], name: str, notes: list[str]) -> list[_Table]
         key, value = _setting(line)
         if len(tables) == announced:
             if line.values or line.words:
-                what = "tables" if key == "re" else "lines"
-                notes.append(
-                    f"{what} beyond NumTabs = {announced} and NumAlf are ignored (from line {line.number})"
-                )
+                what = "tables beyond NumTabs" if key == "re" else "lines beyond NumAlf"
+                notes.append(f"{what} are ignored (from line {line.number})")
                 break
         elif key == "numtabs":
             announced, announcer = _count(line, "NumTabs", value, name), line.number
@@ -155,8 +153,8 @@ def _read_rows(lines: list[Line], position: int, count: int, table: _Table, name
             width = len(table.rows[0].values) if table.rows else max(len(line.values), 3)
             if len(line.values) != width:
                 raise InputError(
-                    f"{name}, line {line.number}: expected row {len(table.rows) + 1} of {count}, with "
-                    f"{width} numbers (angle, cl, cd, ...); found {shown(line.text)}."
+                    f"{name}, line {line.number}: expected row {len(table.rows) + 1} of {count}, "
+                    f"with {width} numbers (angle, cl, cd, ...); found {shown(line.text)}."
                 )
             table.rows.append(line)
     if len(table.rows) < count:

@@ -2,18 +2,20 @@
 
 A header holds 30 characters of title and six two-digit counts. Each table is a list of Mach numbers
 and then a row per angle, in fields of 7 characters, continued on further lines after 9 values.
+DUST's files repeat all this for each Reynolds number, which opens the line above the header.
 """
 
 import re
-from collections.abc import Iterator
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
 from jaxwake.airfoil import Sweep
+from jaxwake.airfoil.table import MAX_SWEEPS
 from jaxwake.errors import InputError
 from jaxwake.io.cells import Dialect, Line, is_comment, shown, without_comment
-from jaxwake.io.polars.contents import Contents
+from jaxwake.io.polars.contents import DEFAULT_REYNOLDS, Contents
 
 TITLE_WIDTH, FIELD_WIDTH, FIELDS_PER_LINE, MAX_COUNT = 30, 7, 9, 99
 _TABLES = {"cl": "lift", "cd": "drag", "cm": "moment"}
@@ -26,11 +28,38 @@ def recognise(lines: list[Line]) -> bool:
 def parse(lines: list[Line], name: str) -> Contents:
     header = _find_header(lines)
     assert header is not None
-    body = [_fields(line) for line in lines[header + 1 :] if not is_comment(line.text)]
-    errors = []
+    sweeps, rest = _read_set(lines, header, name)
+    while _reynolds(lines, header) and (following := _find_header(rest[:5])):
+        if _reynolds(rest, following) is None:
+            break
+        if len(sweeps) > MAX_SWEEPS:
+            raise InputError(f"{name}: has more than the limit of {MAX_SWEEPS} tables.")
+        more, after = _read_set(rest, following, name)
+        sweeps, lines, header, rest = sweeps + more, rest, following, after
+    rest = [line for line in rest if not is_comment(line.text)]
+    if not rest:
+        return Contents(sweeps)
+    if rest[0].values and not rest[0].words and not _count_readings(rest[0].text):
+        raise InputError(
+            f"{name}, line {rest[0].number}: rows go on after the last table; check the counts "
+            f"in line {lines[header].number}."
+        )
+    return Contents(sweeps, notes=[f"all from line {rest[0].number} on is ignored"])
+
+
+def _reynolds(lines: list[Line], header: int) -> float | None:
+    values = lines[header - 1].values if header else []
+    return values[0] if len(values) in (1, 2) and values[0] >= 1000 else None
+
+
+def _read_set(lines: list[Line], header: int, name: str) -> tuple[list[Sweep], list[Line]]:
+    """The three tables below a header, and the lines after them."""
+    reynolds, errors = _reynolds(lines, header) or DEFAULT_REYNOLDS, []
     for counts in _count_readings(lines[header].text):
+        body = deque(lines[header + 1 :])
         try:
-            return _read_tables(iter(body), counts, lines[header].number, name)
+            sweeps = _read_tables(body, counts, lines[header].number, name)
+            return [replace(sweep, reynolds=reynolds) for sweep in sweeps], list(body)
         except InputError as error:
             errors.append(error)
     raise errors[0]
@@ -80,8 +109,8 @@ def _fields(line: Line) -> Line:
     return line
 
 
-def _read_tables(body: Iterator[Line], counts: list[int], header: int, name: str) -> Contents:
-    contents = Contents()
+def _read_tables(body: deque[Line], counts: list[int], header: int, name: str) -> list[Sweep]:
+    sweeps = []
     for (key, label), machs, angles in zip(_TABLES.items(), counts[::2], counts[1::2], strict=True):
         if machs == 0 or angles == 0:
             continue
@@ -102,26 +131,20 @@ def _read_tables(body: Iterator[Line], counts: list[int], header: int, name: str
         )
         for number, column in zip(mach, rows.T[1:], strict=True):
             columns = {each: column if each == key else None for each in _TABLES}
-            contents.sweeps.append(Sweep(rows[:, 0], mach=number, **columns))
-    if (extra := next(body, None)) is not None:
-        if extra.values and not extra.words:
-            raise InputError(
-                f"{name}, line {extra.number}: rows go on after the last table; check the counts "
-                f"in line {header}."
-            )
-        contents.notes.append(f"what follows the tables is ignored (from line {extra.number})")
-    return contents
+            sweeps.append(Sweep(rows[:, 0], mach=number, **columns))
+    return sweeps
 
 
 def _record(
-    body: Iterator[Line], count: int, name: str, what: str, advice: str, opens_table: bool = False
+    body: deque[Line], count: int, name: str, what: str, advice: str, opens_table: bool = False
 ) -> tuple[list[float], int]:
     """The next `count` numbers, which must end where a line does, and their first line."""
     values: list[float] = []
     start = 0
-    for line in body:
-        if opens_table and not values and not line.values:
-            continue  # a label above the table
+    while body:
+        line = _fields(body.popleft())
+        if is_comment(line.text) or (opens_table and not values and not line.values):
+            continue  # a remark, or a label above the table
         if line.words:
             raise InputError(
                 f"{name}, line {line.number}: expected {count} {what}; found "

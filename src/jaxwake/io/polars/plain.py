@@ -29,7 +29,7 @@ _REYNOLDS = Column("reynolds", ["re", "reynolds number", "re number", "rey"])
 _AIRFOIL = Column("airfoil", ["aerofoil", "airfoil name", "foil", "profile", "name"], text=True)
 _CONVERGED = Column("converged", text=True)
 
-_XFOIL = re.compile(r"calculated[\s,;]+polar[\s,;]+for|xfoil polar\.", re.IGNORECASE)
+_XFOIL = re.compile(r"calculated[\s,;]+polar[\s,;]+for|xfoil[\s,;]+polar[.,]", re.IGNORECASE)
 _BANNER = re.compile(r"\W*(?:xfoil\W+version|xflr5\W+v|flow5\W+v)", re.IGNORECASE)
 _VALUE = r"(?:[\s_]*(?:number|no\.?))?[\s,;:=\"]*(\d*[.,]?\d+(?:[,.]\d+)*)"
 _STATED_MACH = re.compile(rf"\b(?:mach|ma?(?=\s*=)){_VALUE}", re.IGNORECASE)
@@ -92,8 +92,8 @@ def _add_sweeps(
         groups.setdefault((str(labels[row]), reynolds[row], mach[row]), []).append(int(row))
     if not 0 < len(groups) <= MAX_SWEEPS:
         raise InputError(
-            f"{name}: has usable rows at {len(groups)} combinations of airfoil, Reynolds number and "
-            f"Mach number; expected 1 to {MAX_SWEEPS}."
+            f"{name}: has usable rows at {len(groups)} combinations of airfoil, Reynolds number "
+            f"and Mach number; expected 1 to {MAX_SWEEPS}."
         )
     if len(groups) > max(usable.sum() / 2, len(set(labels))):
         raise InputError(
@@ -144,8 +144,8 @@ def _conditions(
         faulty = ~(given >= 0) | (given > 1e12)
         if faulty.any():
             raise InputError(
-                f"{name}, line {table.lines[faulty.argmax()]}: expected a {column.name} number, 0 or "
-                "more, in every row."
+                f"{name}, line {table.lines[faulty.argmax()]}: expected a {column.name} number, "
+                "0 or more, in every row."
             )
         values[:] = _without_scatter(
             given, table, _RUN_SCATTER * (given.mean() if column is _REYNOLDS else 0.1)
@@ -161,7 +161,7 @@ def _conditions(
 
 
 def _without_scatter(values: np.ndarray, table: Table, scatter: float) -> np.ndarray:
-    """One value for a measured run in which it drifts: no angle is repeated to make a second table."""
+    """One value for a measured run in which it drifts, which shows by angles not repeating."""
     angles = table.columns[ALPHA.name]
     if 0 < np.ptp(values) < scatter and np.unique(angles).size > 0.75 * angles.size:
         return np.full_like(values, np.median(values))

@@ -88,8 +88,8 @@ def _check_meaning(sweep: Sweep, name: str) -> None:
     if np.abs(alpha).max() < 6.3 and np.ptp(cl) > 0.3 * np.ptp(alpha) > 0:
         raise InputError(
             f"{name}: cl changes by {np.ptp(cl):.3g} between the angles {alpha.min():g} and "
-            f"{alpha.max():g}, so they seem to be radians, not degrees. Convert them, or in a plain "
-            "table name the column alpha_rad."
+            f"{alpha.max():g}, so they seem to be radians, not degrees. Convert them, or in a "
+            "plain table name the column alpha_rad."
         )
     if cd.min() < -0.1:
         raise InputError(

@@ -6,10 +6,12 @@ import itertools
 import os
 from pathlib import Path
 
+import equinox as eqx
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxwake.airfoil import Polar, TablePolar
+from jaxwake.airfoil.polar import Coefficients
 from jaxwake.errors import InputError
 from jaxwake.io.atomic import atomic_write
 from jaxwake.io.polars import c81
@@ -46,13 +48,18 @@ def write_polar(
     if not all(axis.size and np.isfinite(axis).all() for axis in axes):
         raise InputError(f"{path}: the angles, Mach numbers and Reynolds numbers must be finite.")
     by_reynolds, by_mach, by_angle = np.meshgrid(*axes, indexing="ij")
-    values = np.array(polar.coefficients(np.radians(by_angle), by_mach, by_reynolds))
+    values = np.array(_coefficients(polar, np.radians(by_angle), by_mach, by_reynolds))
     name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
     text = (
         _c81_text(path, name, axes, values) if suffix == ".c81" else _csv_text(name, axes, values)
     )
     with atomic_write(Path(path)) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+@eqx.filter_jit
+def _coefficients(polar: Polar, *arguments: np.ndarray) -> Coefficients:
+    return polar.coefficients(*arguments)
 
 
 def _default_axes(polar: Polar, suffix: str) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
@@ -70,7 +77,7 @@ def _thin(polar: TablePolar, angles: np.ndarray) -> np.ndarray:
     if angles.size <= c81.MAX_COUNT:
         return angles
     mach, alpha = np.meshgrid(np.asarray(polar.grid.mach), np.radians(angles), indexing="ij")
-    cl, cd, cm = np.array(polar.coefficients(alpha, mach, float(polar.grid.reynolds[0])))
+    cl, cd, cm = np.array(_coefficients(polar, alpha, mach, np.asarray(polar.grid.reynolds)[0]))
     curves = np.r_[cl, np.log(np.abs(cd) + 1e-3) / 4, cm]  # drag matters by its relative error
     kept = np.zeros(angles.size, dtype=bool)
     kept[[0, -1]] = True
