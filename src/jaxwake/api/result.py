@@ -7,16 +7,32 @@ from typing import TYPE_CHECKING, Any
 import equinox as eqx
 import jax
 import xarray as xr
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.api.dataset import make_dataset
 from jaxwake.case.case import Case
-from jaxwake.dynamics.loads import HubLoads
+from jaxwake.compiling import quick_jit
+from jaxwake.dynamics.field import as_points
+from jaxwake.dynamics.loads import HubLoads, SectionLoads
 from jaxwake.dynamics.system import State, System
 from jaxwake.io.results import describe, write_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+@quick_jit
+def _sections(system: System, times: Array, frames: State) -> tuple[SectionLoads, ...]:
+    return jax.lax.map(lambda frame: system.evaluate(*frame).sections, (times, frames))
+
+
+@quick_jit
+def _velocity(system: System, times: Array, frames: State, points: Array) -> Array:
+    def one(frame: tuple[Array, State]) -> Array:
+        vortices = system.vortices(system.instants(*frame))
+        return system.induced((points / system.scales.radius,), vortices, vortices.core)[0]
+
+    return system.scales.speed * jax.lax.map(one, (times, frames))
 
 
 class Result(eqx.Module):
@@ -52,9 +68,25 @@ class Result(eqx.Module):
         plain = {name: value.tolist() for name, value in jax.device_get(self.outputs).items()}
         return plain | {"states": self.states} | self._status()
 
+    def sections(self) -> tuple[SectionLoads, ...]:
+        """Each rotor's sectional flow and loads at the frames, in its own R, ΩR and density."""
+        return _sections(self.system, self.frame_times, self.frames)
+
+    def velocity(self, points: ArrayLike) -> Float[Array, "frame point 3"]:
+        """Induced velocity in m/s at each frame, at `points` (P, 3) in m in hub axes."""
+        return _velocity(self.system, self.frame_times, self.frames, as_points(points))
+
+    def mean_velocity(self, points: ArrayLike) -> Float[Array, "point 3"]:
+        """The mean of `velocity` over the last revolution."""
+        return self.velocity(points)[-self.frames_per_revolution :].mean(axis=0)
+
     def to_dataset(self) -> xr.Dataset:
         """Everything as labelled arrays in SI units, as `save` writes it."""
         dataset = make_dataset(self.system, self.times, self.hubs, self.frame_times, self.frames)
+        dataset.attrs |= {
+            "frames_per_revolution": self.frames_per_revolution,
+            "core": self.case["wake.core"],
+        }
         return describe(dataset, self.case.to_toml(), dict(self.case.source.files), self.summary())
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -32,7 +32,7 @@ from jaxwake.wake.tip_vortex import TipVortexWake
 
 PolarAt = Callable[[Float[Array, " station"]], Polar]  # a blade's sections at the given r/R
 
-_CORES: dict[str, Core] = {
+CORES: dict[str, Core] = {
     "vatistas1": Vatistas(1),
     "vatistas2": Vatistas(2),
     "lamb_oseen": LambOseen(),
@@ -85,7 +85,7 @@ def _controls(rotor: Tables, shared: Tables) -> Controls:
     )
 
 
-def _hinge(rotor: Tables, polar_at: PolarAt, density: Array) -> Hinge | None:
+def _hinge(rotor: Tables, polar_at: PolarAt, density: Array, full: bool) -> Hinge | None:
     if "lock_number" in rotor:
         slope, _ = polar_at(jnp.array([0.75])).attached()
         inertia = jnp.squeeze(slope) * _chord(rotor, 0.75) / rotor["lock_number"]
@@ -96,7 +96,7 @@ def _hinge(rotor: Tables, polar_at: PolarAt, density: Array) -> Hinge | None:
     spring = jnp.zeros(())
     if "flap_frequency" in rotor:
         spring = rotor["flap_frequency"] ** 2 - centrifugal_stiffness(rotor["hinge_offset"])
-    return Hinge(inertia, spring)
+    return Hinge(inertia, spring, small_angles=not full)
 
 
 def _sections(rotor: Tables, flight: Tables, blade: Blade, full: bool) -> Sections:
@@ -151,7 +151,7 @@ def _wake(rotor: Tables, wake: Tables, blade: Blade, layout: Layout) -> WakeMode
         core_radius=setting("core_radius", T["core"] * tip_chord),
         core_growth=setting("core_growth", T["growth"]),
         far_copies=layout.far_copies,
-        core=_CORES[wake["core"]],
+        core=CORES[wake["core"]],
         smoothing_radius=setting("smoothing_radius", T["sm"]),
         smoothing_growth=jnp.asarray(T["smg"]),
         thin_core_ratio=jnp.asarray(T["thin"]),
@@ -235,15 +235,13 @@ def build_system(
             blade=blade,
             sections=_sections(given, flight, blade, full),
             controls=_controls(given, settings.get("controls", {})),
-            hinge=_hinge(given, polar_at, flight["density"]),
+            hinge=_hinge(given, polar_at, flight["density"], full),
             hinge_offset=given["hinge_offset"],
             precone=pitch_sign(given) * jnp.radians(given["precone_deg"]),
             first_azimuth=jnp.radians(given["azimuth_deg"]),
             coning_camber=full,
         )
         rotors.append(CoupledRotor(rotor, _wake(given, wake, blade, layout), _mount(given, scales)))
-    system = System(
-        tuple(rotors), _air(settings, scales, extra_winds), scales, _CORES[wake["core"]]
-    )
+    system = System(tuple(rotors), _air(settings, scales, extra_winds), scales, CORES[wake["core"]])
     # Weakly typed leaves would make equal systems compile twice.
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), system)

@@ -7,8 +7,9 @@ from jaxtyping import Array, Float
 
 from jaxwake.dynamics.air import Air, Scales
 from jaxwake.dynamics.coupled import CoupledRotor, Instant, RotorState
+from jaxwake.dynamics.field import velocity_at
 from jaxwake.dynamics.loads import HubLoads, SectionLoads, rotor_loads
-from jaxwake.vortex import Core, induced_velocity
+from jaxwake.vortex import Core
 from jaxwake.wake.model import NearWake
 from jaxwake.wake.vortices import Vortices
 
@@ -79,17 +80,7 @@ class System(eqx.Module):
     def induced(self, points: Field, vortices: Vortices, cores: Float[Array, " vertex"]) -> Field:
         """The velocity that `vortices` and their ground images induce, in one kernel call."""
         flat = jnp.concatenate([part.reshape(-1, 3) for part in points])
-        ground = self.air.ground
-        targets = flat if ground is None else jnp.concatenate([flat, ground.mirror(flat)])
-        velocity = induced_velocity(
-            targets,
-            vortices.vertices[None],
-            vortices.circulation[None, :-1],
-            cores[None, :-1],
-            self.core,
-        )
-        if ground is not None:
-            velocity = velocity[: len(flat)] + ground.mirror_velocity(velocity[len(flat) :])
+        velocity = velocity_at(flat, vortices, cores, self.core, self.air.ground)
         parts = jnp.split(velocity, np.cumsum([part.size // 3 for part in points[:-1]], dtype=int))
         return tuple(part.reshape(like.shape) for part, like in zip(parts, points, strict=True))
 

@@ -21,6 +21,7 @@ class Hinge(eqx.Module):
 
     inertia: Float[Array, ""]  # I, about the hinge
     spring: Float[Array, ""]  # stiffness over I Ω²
+    small_angles: bool = eqx.field(static=True)  # centrifugal moment as β, not sin β cos β
 
     def _moments_of_mass(self, pose: Pose) -> tuple[Float[Array, ""], Float[Array, ""]]:
         length = 1 - pose.hinge_offset
@@ -41,6 +42,8 @@ class Hinge(eqx.Module):
             - 2 * rate * jnp.sin(flap) * pose.forward
             - jnp.cos(flap) * pose.radial
         )
+        if self.small_angles:
+            span_acceleration += (flap - jnp.sin(2 * flap) / 2) * pose.normal
         return hinge, onset.acceleration(pose.span, span_rate, span_acceleration)
 
     def flap_acceleration(
