@@ -12,15 +12,22 @@ from jaxwake.wake.age import AgeGrid
 _BELOW, _ABOVE = 4, 3  # diagonals of the age stencil
 
 
+def _row_order(grid: AgeGrid) -> np.ndarray:
+    """The leading 3 × 3 block of D is singular. One swap is all the pivoting that it needs."""
+    return np.array([0, 1, 3, 2, *range(4, grid.markers)])
+
+
 @lru_cache(maxsize=16)
 def _factors(
     grid: AgeGrid, frequencies: tuple[float, ...]
 ) -> Complex[np.ndarray, "row band harmonic"]:
-    """LU factors of iω + D in band storage. Upwinding makes it safe not to pivot."""
-    entries = grid.matrix()[:, 1:].tocoo()
+    """LU factors of iω + D in band storage, with the rows in `_row_order`."""
+    order = _row_order(grid)
+    entries = grid.matrix()[order, 1:].tocoo()
     band = np.zeros((grid.markers + _BELOW, _BELOW + 1 + _ABOVE, len(frequencies)), complex)
     band[entries.row, entries.col - entries.row + _BELOW] = entries.data[:, None]
-    band[:, _BELOW] += 1j * np.array(frequencies)
+    rows = np.arange(grid.markers)
+    band[rows, order - rows + _BELOW] += 1j * np.array(frequencies)
     for row in range(grid.markers):
         for down in range(1, _BELOW + 1):
             at = _BELOW - down
@@ -48,7 +55,7 @@ def invert_convection(
         nothing = jnp.zeros((weights.shape[1], *values.shape[1:]), values.dtype)
         return jax.lax.scan(substitute, nothing, (weights, values), reverse=reverse)[1]
 
-    lower = sweep(band[:, _BELOW - 1 :: -1], right.swapaxes(0, 1), reverse=False)
+    lower = sweep(band[:, _BELOW - 1 :: -1], right.swapaxes(0, 1)[_row_order(grid)], reverse=False)
     return sweep(band[:, _BELOW + 1 :] / pivots[:, None], lower / pivots, reverse=True).swapaxes(
         0, 1
     )
