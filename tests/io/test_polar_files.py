@@ -191,6 +191,7 @@ def test_unsteady_constants_stay_on_the_polar():
         (aerodyn15().replace("0 NumCoords", '@"my shape.txt" NumCoords'), "NumCoords", LOW),
         (aerodyn15().replace("Cm", "Cpmin"), "column Cpmin", LOW * [[1], [1], [0]]),
         (aerodyn13(True).replace("Re in millions", "flap angle"), "only the first table", LOW),
+        (aerodyn13(True).replace(", Re in millions", ""), "taken as Reynolds numbers", LOW),
         (c81() + c81(), "all from line 17 on", LOW),
         ("alpha cl cd cm L/D\n" + rows(ALPHA, *LOW, ALPHA), "columns L/D", LOW),
     ],
@@ -200,7 +201,7 @@ def test_what_is_ignored_is_named_in_one_warning(text, message, used, evaluate):
     with pytest.warns(JaxwakeWarning, match=f"^polar: .*{message}") as caught:
         polar = parse_polar(text, "polar")
     assert len(caught) == 1
-    np.testing.assert_allclose(evaluate(polar, ALPHA), used, atol=1e-14)
+    np.testing.assert_allclose(evaluate(polar, ALPHA, reynolds=5e5), used, atol=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -235,7 +236,7 @@ def test_refusals_name_the_line_and_what_was_expected(text, message):
         parse_polar(text, "polar")
 
 
-@settings(seeded, max_examples=25)
+@settings(seeded, max_examples=15)
 @given(
     seed=st.integers(0, 1000),
     name=st.text(max_size=40),

@@ -89,10 +89,13 @@ def parse_blade(text: str, name: str) -> BladeTable:
     if len(lines) > 4 * MAX_NODES:
         raise InputError(f"{name}: has {len(lines)} lines; the limit is {MAX_NODES} nodes.")
     declared = _cut_to_declared_rows(lines, name, notes)
-    measure = next((m for m, span in _SPANS.items() if has_headings(lines, [span])), "from_axis")
+    named = [measure for measure, span in _SPANS.items() if has_headings(lines, [span])]
+    measure: SpanMeasure = named[0] if named else "from_axis"
     in_radii = has_headings(lines, [_CHORD_FRACTION]) and not has_headings(lines, [_CHORD])
     span_column, chord_column = _SPANS[measure], _CHORD_FRACTION if in_radii else _CHORD
-    table = scan_table(lines, name, [span_column, chord_column], [_TWIST, _AIRFOIL], unnamed=0)
+    table = scan_table(
+        lines, name, [span_column, chord_column], [_TWIST, _AIRFOIL], unnamed=0, ragged=declared
+    )
     if table.unused:
         notes.append(f"the columns {', '.join(table.unused)} are ignored")
     if table.skipped:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from jaxwake.errors import InputError
 
 MAX_LINES = 1_000_000
-MAX_LINE_LENGTH = 20_000
+MAX_LINE_LENGTH = 10_000
+_MAX_NUMBER_LENGTH = 64
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
 _GROUPED = re.compile(
@@ -99,6 +100,8 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """The finite number in a cell, or None."""
+        if len(cell) > _MAX_NUMBER_LENGTH:
+            return None
         if self.decimal == ",":
             if cell.endswith(","):
                 return None

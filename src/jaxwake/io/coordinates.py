@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from jaxwake.errors import InputError, warn
 from jaxwake.io.cells import Line, is_blank, scan_lines, shown, split_lines
-from jaxwake.io.outline import Points, tidy_outline
+from jaxwake.io.outline import MAX_POINTS, Points, tidy_outline
 from jaxwake.io.tables import Column, has_headings, scan_table, skipped_note
 from jaxwake.io.text import read_text
 
@@ -40,7 +40,10 @@ def read_coordinates(path: str | os.PathLike[str]) -> Float[np.ndarray, "point 2
 def parse_coordinates(text: str, name: str) -> Float[np.ndarray, "point 2"]:
     """`read_coordinates` for a file's text; `name` opens any message."""
     notes: list[str] = []
-    points, numbers = _rows(split_lines(text, name), name, notes)
+    lines = split_lines(text, name)
+    if len(lines) > 3 * MAX_POINTS:
+        raise InputError(f"{name}: has {len(lines)} lines; the limit is {MAX_POINTS} points.")
+    points, numbers = _rows(lines, name, notes)
     points = tidy_outline(*_without_counts(points, numbers, name), name, notes)
     if notes:
         warn(f"{name}: {'; '.join(notes)}.")

@@ -130,8 +130,14 @@ def has_headings(lines: Sequence[str], required: Sequence[Column]) -> bool:
 
 
 def _top(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """The lines in which to look for the start of a table, by index."""
     filled = ((index, line) for index, line in enumerate(lines) if line.strip(" \t,;"))
-    return itertools.islice(filled, MAX_TITLE_LINES)
+    seen = 0
+    for index, line in itertools.islice(filled, MAX_TITLE_LINES):
+        seen += len(line)
+        if seen > 200 * MAX_TITLE_LINES:
+            return
+        yield index, line
 
 
 def _heading_splits(line: str, dialect: Dialect) -> list[list[str]]:

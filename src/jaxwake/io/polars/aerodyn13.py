@@ -13,7 +13,7 @@ from jaxwake.airfoil import Sweep
 from jaxwake.errors import InputError
 from jaxwake.io.cells import Line, shown
 from jaxwake.io.polars.aerodyn15 import reynolds_from_millions, unsteady_note
-from jaxwake.io.polars.contents import DEFAULT_REYNOLDS, Contents
+from jaxwake.io.polars.contents import Contents
 
 # The last six lines of constants under their AeroDyn 15 names, which has none for the fifth.
 _CONSTANTS = ("alpha0", "C_nalpha", "Cn1", "Cn2", "alpha_cd_min", "Cd0")
@@ -57,14 +57,10 @@ def parse(lines: list[Line], name: str) -> Contents:
         contents.notes.append(f"all from line {body[position].number} on is ignored")
 
     ids = [head[0].values[column] for head, column, _, _ in tables]
-    labelled = re.search(r"\bre\b|reynolds", tables[0][0][0].text, re.IGNORECASE)
-    if len(tables) > 1 and not (labelled and min(ids) > 0 and len(set(ids)) == len(ids)):
-        contents.notes.append(
-            "only the first table is used, as the table IDs are not labelled as Reynolds numbers"
-        )
+    if len(tables) > 1 and not _are_reynolds(ids, tables[0][0][0].text, contents.notes):
         tables = tables[:1]
     for (_, _, alpha, part), number in zip(tables, ids, strict=False):
-        reynolds = reynolds_from_millions(number) if labelled else DEFAULT_REYNOLDS
+        reynolds = reynolds_from_millions(number)
         cm = part[:, 2] if part.shape[1] > 2 else None
         contents.sweeps.append(Sweep(alpha, part[:, 0], part[:, 1], cm, reynolds=reynolds))
     if tables[0][3].shape[1] > 3:
@@ -78,11 +74,27 @@ def parse(lines: list[Line], name: str) -> Contents:
     return contents
 
 
+def _is_prose(line: Line) -> bool:
+    return len(line.values) <= 1 and bool(line.words) and not re.search(r"\d", line.words[0])
+
+
+def _are_reynolds(ids: list[float], label: str, notes: list[str]) -> bool:
+    """Whether the tables' IDs are Reynolds numbers; AeroDyn also allows settings of a control."""
+    usable = min(ids) > 0 and len(set(ids)) == len(ids)
+    if usable and re.search(r"\bre\b|reynolds", label, re.IGNORECASE):
+        return True
+    if usable and not re.search("aileron|flap|control|user", label, re.IGNORECASE):
+        notes.append("the table IDs are taken as Reynolds numbers in millions")
+        return True
+    notes.append("only the first table is used, as the table IDs are not Reynolds numbers")
+    return False
+
+
 def _read_block(
     body: list[Line], position: int, abreast: int, name: str, count: Line
 ) -> tuple[list[Line], np.ndarray, int]:
     """The lines of constants and the rows from `position` on, and the position after them."""
-    least, head = 1 + 2 * abreast, []
+    least, head = 1 + 2 * abreast, list[Line]()
     rows: list[Line] = []
     while position < len(body) and 0 < len(body[position].values) < least:
         if len(body[position].values) > abreast or len(head) == 11:
@@ -91,7 +103,7 @@ def _read_block(
         position += 1
     for line in body[position:]:
         ends = not line.values and line.words[0].upper() == "EOT"
-        if ends or (rows and len(line.values) <= 1 and len(line.words) > 1):
+        if ends or (rows and _is_prose(line)):
             position += ends
             break
         width = len(rows[0].values) if rows else max(len(line.values), least)

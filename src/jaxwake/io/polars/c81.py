@@ -130,8 +130,8 @@ def _read_tables(body: deque[Line], counts: list[int], header: int, name: str) -
             ]
         )
         for number, column in zip(mach, rows.T[1:], strict=True):
-            columns = {each: column if each == key else None for each in _TABLES}
-            sweeps.append(Sweep(rows[:, 0], mach=number, **columns))
+            cl, cd, cm = (column if each == key else None for each in _TABLES)
+            sweeps.append(Sweep(rows[:, 0], cl, cd, cm, number))
     return sweeps
 
 

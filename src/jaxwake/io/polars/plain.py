@@ -31,7 +31,7 @@ _CONVERGED = Column("converged", text=True)
 
 _XFOIL = re.compile(r"calculated[\s,;]+polar[\s,;]+for|xfoil[\s,;]+polar[.,]", re.IGNORECASE)
 _BANNER = re.compile(r"\W*(?:xfoil\W+version|xflr5\W+v|flow5\W+v)", re.IGNORECASE)
-_VALUE = r"(?:[\s_]*(?:number|no\.?))?[\s,;:=\"]*(\d*[.,]?\d+(?:[,.]\d+)*)"
+_VALUE = r"(?:[\s_,;]*(?:number|no\.?))?[\s,;:=\"]*(\d*[.,]?\d+(?:[,.]\d+)*)"
 _STATED_MACH = re.compile(rf"\b(?:mach|ma?(?=\s*=)){_VALUE}", re.IGNORECASE)
 _STATED_REYNOLDS = re.compile(
     rf"\b(?:reynolds|re){_VALUE}\.?[\s;]*(?:(?:e|[x×*]\s*10\^)[\s;]*\+?(\d\d?)|(million|m\b|k\b))?",
@@ -129,6 +129,7 @@ def _conditions(
     for number, line in enumerate(lines[: table.lines[-1]], 1):
         if number in rows or not line:
             continue
+        line = " ".join(line.split())[:300]
         below = np.searchsorted(table.lines, number)
         if stated := _stated_reynolds(line):
             reynolds[below:] = stated

@@ -91,10 +91,12 @@ def _check_meaning(sweep: Sweep, name: str) -> None:
             f"{alpha.max():g}, so they seem to be radians, not degrees. Convert them, or in a "
             "plain table name the column alpha_rad."
         )
-    if cd.min() < -0.1:
+    # Extrapolated tables do dip below zero near ±180°.
+    forward = np.where(np.abs(alpha) < 90, cd, 0.0)
+    if forward.min() < -0.1:
         raise InputError(
-            f"{name}: cd is {cd.min():g} at {alpha[cd.argmin()]:g}°; expected positive drag. Check "
-            "that the columns are angle, cl, cd, or name them."
+            f"{name}: cd is {forward.min():g} at {alpha[forward.argmin()]:g}°; expected positive "
+            "drag. Check that the columns are angle, cl, cd, or name them."
         )
     angles, group = np.unique(alpha, return_inverse=True)
     spread = np.abs(cl - (np.bincount(group, cl) / np.bincount(group))[group])
