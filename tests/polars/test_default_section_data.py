@@ -23,9 +23,7 @@ def compare(label, mach, reynolds, lift, drag, last):
     errors = np.interp(a, GRID, cl) - given_cl, np.interp(b, GRID, cd) / given_cd - 1
     cl_error, cd_error = (np.sqrt(np.mean(error**2)) for error in errors)
     top = lift[1, np.abs(lift[0]) < 18].max()
-    print(
-        f"\n{label}: to {last}°: cl {cl_error:.3f}, cd {cd_error:.0%}; top {cl.max():.2f} / {top:.2f}"
-    )
+    print(f"\n{label}: cl {cl_error:.3f}, cd {cd_error:.0%}; top {cl.max():.2f} / {top:.2f}")
     return cl_error, cd_error, abs(cl.max() / top - 1)
 
 
