@@ -1,0 +1,185 @@
+"""Unsteady flow: a section that pitches, plunges and changes speed."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from jaxwake.airfoil.solver import displacement, layer, loops, newton, shedding, steady
+from jaxwake.airfoil.solver.coupling import Problem
+from jaxwake.airfoil.solver.flow import SectionFlow, inviscid_flow, viscous_flow
+from jaxwake.airfoil.solver.panels import onset_stream
+from jaxwake.airfoil.solver.section import (
+    Airfoil,
+    Section,
+    Trip,
+    as_float,
+    build_problem,
+    build_section,
+    check_angles,
+    check_range,
+    warn_if_supersonic,
+)
+from jaxwake.airfoil.solver.shedding import Pose, Sheet
+from jaxwake.errors import InputError
+from jaxwake.tracing import is_traced
+
+_SETTLING = 20.0  # chords travelled before the cycle that is reported, and at least one cycle
+States = Float[Array, "2 station 5"]  # the boundary layer now and a step ago
+
+
+@loops.one_blas_thread
+def unsteady_flow(
+    airfoil: Airfoil,
+    time_step: ArrayLike,
+    pitch: ArrayLike,
+    reynolds: ArrayLike | None = None,
+    *,
+    plunge: ArrayLike = 0.0,
+    speed: ArrayLike = 1.0,
+    pivot: ArrayLike = 0.25,
+    mach: ArrayLike = 0.0,
+    n_crit: ArrayLike = 9.0,
+    trip: Trip = 1.0,
+    panels: int | None = None,
+    progress: bool = False,
+) -> SectionFlow:
+    """The flow round `airfoil` at each instant of a motion, from steady flow at the first.
+
+    `pitch` [rad, nose up about x/c = `pivot`], `plunge` [chords, downward] and `speed` (through
+    still air) are constants or one value per instant. The unit of speed is that of `reynolds`,
+    `mach` and the coefficients; `time_step` is in chords travelled at that speed. Lift and drag
+    are across and along the path without plunge. The other arguments are those of `steady_flow`.
+    """
+    check_range("time_step", time_step, 1e-4, 1e4, "it is in chords travelled")
+    check_range("pivot", pivot, -100, 100, "it is x/c")
+    check_range("plunge", plunge, -1e3, 1e3, "it is in chords")
+    check_range("speed", speed, 0.01, 100, "the wake must leave from the trailing edge")
+    check_angles(pitch, viscous=reynolds is not None)
+    motion = [as_float(values) for values in (pitch, plunge, speed)]
+    shapes = {values.shape for values in motion} - {()}
+    if len(shapes) != 1 or len(min(shapes)) != 1 or min(shapes)[0] < 2:
+        raise InputError(
+            f"pitch, plunge and speed have shapes {', '.join(str(v.shape) for v in motion)}; give "
+            "at least one as a list of two or more instants, and all lists the same length."
+        )
+    section = build_section(airfoil, reynolds, mach, n_crit, trip, panels)
+    step = as_float(time_step)
+    poses = _poses(*motion, as_float(pivot), step)
+    traced = is_traced((section, poses, step))
+    first = jax.tree.map(lambda values: values[0], poses)
+
+    def advance(carry: tuple[Sheet, States], pose: Pose) -> tuple[tuple, SectionFlow]:
+        sheet, states = carry
+        if reynolds is None:
+            return _inviscid_step(section, sheet, pose, step)
+        problem, nodes = _problem(section, sheet, states, pose, step)
+        root = newton.solve(problem, states[0], np.array(False))
+        return _report(section, sheet, states, nodes, pose, step, problem, root)
+
+    states = None
+    if reynolds is not None:
+        fluid = section.fluid._replace(reynolds=section.fluid.reynolds * first.speed)
+        at_first = section._replace(fluid=fluid)
+        state = steady.follow(at_first, steady.unstarted(section), first.pitch, traced)[0].state
+        states = jnp.stack([state.at[:, layer.SPEED].multiply(first.speed)] * 2)
+    start = _steady_sheet(section, first, states, step), states
+    flow = loops.scan(advance, start, poses, traced=traced, title="step" if progress else None)[1]
+    warn_if_supersonic(flow, mach)
+    return flow
+
+
+def pitching_flow(
+    airfoil: Airfoil,
+    mean: ArrayLike,
+    amplitude: ArrayLike,
+    reduced_frequency: ArrayLike,
+    reynolds: ArrayLike | None = None,
+    *,
+    steps: int = 128,
+    cycles: int | None = None,
+    **options: object,
+) -> SectionFlow:
+    """The last cycle of α = `mean` + `amplitude` · sin ωt [rad], where k = ωc/2U.
+
+    Its `steps` instants are evenly spaced from ωt = 0. The motion starts from steady flow at the
+    end of the stroke nearer to zero. By default the number of `cycles` is enough for that start
+    to die away. `options` go to `unsteady_flow`.
+    """
+    check_range("the reduced frequency k", reduced_frequency, 1e-4, 5, "it is ωc/2U")
+    if steps < 8 or steps % 4:
+        raise InputError(f"steps is {steps}; give a multiple of 4, at least 8.")
+    if cycles is None:
+        known = not is_traced(reduced_frequency)
+        cycles = 1 + math.ceil(_SETTLING * reduced_frequency / math.pi) if known else 3
+    if cycles < 1:
+        raise InputError(f"cycles is {cycles}; give at least 1.")
+    phase = 2 * np.pi * np.arange(-3 * steps // 4, cycles * steps) / steps
+    # Wait at the lower end of the stroke, if that is the one to start from.
+    from_below = mean * amplitude >= 0
+    if is_traced(from_below):
+        phase = jnp.where(from_below, np.maximum(phase, -np.pi / 2), phase)
+    elif from_below:
+        phase = phase[steps // 2 :]
+    time_step = np.pi / (reduced_frequency * steps)
+    flow = unsteady_flow(airfoil, time_step, mean + amplitude * jnp.sin(phase), reynolds, **options)
+    return flow.at(slice(-steps, None))
+
+
+@jax.jit
+def _poses(pitch: Array, plunge: Array, speed: Array, pivot: Array, step: Array) -> Pose:
+    def rate(values: Array) -> Array:
+        padded = jnp.pad(values, (2, 0), mode="edge")
+        return (1.5 * padded[2:] - 2 * padded[1:-1] + 0.5 * padded[:-2]) / step
+
+    pitch, plunge, speed, pivot = jnp.broadcast_arrays(pitch, plunge, speed, pivot)
+    return Pose(pitch, rate(pitch), plunge, rate(plunge), speed, pivot)
+
+
+@jax.jit
+def _steady_sheet(section: Section, pose: Pose, states: States | None, step: Array) -> Sheet:
+    body = section.body
+    if states is None:
+        strength = body.response @ onset_stream(body, pose.onset)
+    else:
+        strength = states[0, : len(body.nodes), layer.SPEED]
+    return shedding.steady_sheet(body, pose, strength, step)
+
+
+@jax.jit
+def _inviscid_step(
+    section: Section, sheet: Sheet, pose: Pose, step: Array
+) -> tuple[tuple[Sheet, None], SectionFlow]:
+    nodes, strength, _ = shedding.shed(section.body, sheet, pose, step)
+    sheet, cp = shedding.settle(section.body, sheet, nodes, pose, strength, step)
+    return (sheet, None), inviscid_flow(section.body, pose.pitch, cp, section.fluid.mach)
+
+
+@jax.jit
+def _problem(
+    section: Section, sheet: Sheet, states: States, pose: Pose, step: Array
+) -> tuple[Problem, Array]:
+    nodes, strength, feedback = shedding.shed(section.body, sheet, pose, step)
+    line = displacement.wake_line(section.body, pose.onset)
+    problem = build_problem(section, line, strength, pose.wind(line.nodes[1:]), feedback)
+    now, before = layer.evolving(states)
+    return problem._replace(rate=1.5 / step, history=(2 * now - before / 2) / step), nodes
+
+
+@jax.jit
+def _report(
+    section: Section,
+    sheet: Sheet,
+    states: States,
+    nodes: Array,
+    pose: Pose,
+    step: Array,
+    problem: Problem,
+    root: newton.Root,
+) -> tuple[tuple[Sheet, States], SectionFlow]:
+    strength = root.state[: len(section.body.nodes), layer.SPEED]
+    sheet, cp = shedding.settle(section.body, sheet, nodes, pose, strength, step)
+    flow = viscous_flow(section.body, pose.pitch, cp, problem, root, steady=False)
+    return (sheet, jnp.stack([root.state, states[0]])), flow
