@@ -25,6 +25,7 @@ _HOMES = {
     "Wind": "jaxwake.dynamics.wind",
     "induced_velocity": "jaxwake.vortex",
     "load_case": "jaxwake.case.case",
+    "load_encounter": "jaxwake.api.encounter",
     "load_result": "jaxwake.io.results",
     "read_coordinates": "jaxwake.io.coordinates",
     "read_polar": "jaxwake.io.polars",

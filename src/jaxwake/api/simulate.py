@@ -194,6 +194,9 @@ def simulate(
             run = march_traced(system, stepping, jnp.asarray(time), state, revolutions)
             return _traced_history(case, system, run, keep)
 
+        seconds = (time + 2 * np.pi * np.array([0, revolutions])) / system.scales.omega
+        for wind in system.air.winds:
+            wind.check_reach(*seconds)
         recorder = Recorder(case, system, keep)
         with show_progress("revolution", revolutions, progress) as report:
 

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 
 from jaxwake.airfoil import Polar
 from jaxwake.airfoil.dynamic_stall import DynamicStall
+from jaxwake.case.encounter_wake import turbine_wind
 from jaxwake.case.layout import Layout
 from jaxwake.case.validate import Tables
 from jaxwake.dynamics.air import Air, Ground, Scales
@@ -40,6 +41,9 @@ CORES: dict[str, Core] = {
 
 
 _compose = partial(jnp.matmul, precision="highest")
+
+
+TUNE = dict(core=0.5, rel=0.2, sm=0.08, smg=0.002, thin=0.2, sheet=0.5, a=0.19, b=0.75, p=0.75, growth=0.0)
 
 
 def _omega(rotor: Tables) -> Array:
@@ -128,23 +132,10 @@ def _wake(rotor: Tables, wake: Tables, blade: Blade, layout: Layout) -> WakeMode
             grid, release, setting("core_radius", 0.05), setting("core_growth", 0.0)
         )
     import json  # TUNING
-    import os
-
-    T = dict(
-        core=0.5,
-        rel=0.2,
-        sm=0.08,
-        smg=0.002,
-        thin=0.2,
-        sheet=0.5,
-        a=0.19,
-        b=0.75,
-        p=0.75,
-        growth=0.0,
-    ) | json.loads(os.environ.get("TUNE", "{}"))
+    T = TUNE | wake.get("tune", {})
     tip_chord = _chord(rotor, 0.9)
     root, tip = blade.edges[0], setting("release_radius", 1 - T["rel"] * tip_chord)
-    inboard = T["a"] + (T["b"] - T["a"]) * np.linspace(0, 1, layout.filaments - 1) ** T["p"]
+    inboard = T["a"] + (T["b"] - T["a"]) * np.linspace(1e-30, 1, layout.filaments - 1) ** T["p"]
     return FullWake(
         grid,
         jnp.append(root + (1 - root) * inboard, tip),
@@ -210,6 +201,9 @@ def _air(settings: Tables, scales: Scales, extra_winds: tuple[Wind, ...]) -> Air
             return Schedule.constant(value / unit)
         return Schedule(jnp.tile(value[:, 0] * scales.omega, (3, 1)), value[:, 1:].T / unit)
 
+    if turbine := settings.get("wind", {}).get("turbine"):
+        travel = scales.speed * (climb * axes[2] - speed * jnp.array([1, 0, 0]))
+        extra_winds = (turbine_wind(turbine, CORES[turbine["core"]], travel), *extra_winds)
     height = flight.get("ground_height")
     return Air(
         stream=speed * axes[:, 0] - climb * jnp.array([0, 0, 1]),

@@ -3,8 +3,9 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
+from jaxwake.case.encounter_presets import check_turbine
 from jaxwake.case.fields import count, number, pitch, spanwise, vector, vector_history
 
 Number = Annotated[Any, number()]
@@ -130,6 +131,44 @@ class Gust(Table):
     start: Number = key("Time at which it reaches the origin, in s.", 0)
 
 
+class TurbineKeys(Table):
+    """A wind turbine and its tip vortices. Keys override the preset's."""
+
+    preset: Annotated[Literal["3mw", "7mw"], _AnyCase] = key("A known turbine in a 10 m/s wind.")
+    radius: Positive = key("In m.")
+    rpm: Positive = key("Revolutions per minute.")
+    blades: Annotated[Any, count(1, 12)] = key("Default 3.")
+    wind_speed: Positive = key("In m/s.")
+    thrust_coefficient: Annotated[Any, number(0, 2)] = key("Thrust over ½ ρ V² π R².")
+    circulation: NotNegative = key("Instead: of a new tip vortex, in m²/s.")
+    tip_chord: Positive = key("In m; a new vortex's core radius is 5% of it.")
+    core_radius: Positive = key("Instead: that radius, in m.")
+    core_growth: Annotated[Any, number(0, 1)] = key("Of its square, in R² per second.", 5e-6)
+    decay: Annotated[Any, number(0, 1)] = key("Of the circulation, per radian of age.", 0.001932)
+    circulation_ratio: NotNegative = key("Scales the wake; 0.5 replays van der Wall's rotors.", 1)
+    core: Annotated[Literal["vatistas1", "vatistas2", "lamb_oseen"], _AnyCase] = key(
+        "Shape of the cores; the default is Burnham and Hallock's.", "vatistas1"
+    )
+    turns: Annotated[Any, count(4, 400)] = key("Of the helix, summed around the aircraft.", 8)
+    segments_per_turn: Annotated[Any, count(12, 720)] = key("Of the helix.", 72)
+
+
+class WindTurbine(TurbineKeys):
+    """The wake of a wind turbine, around a tip vortex at its top."""
+
+    wake: Annotated[Literal["helix", "straight"], _AnyCase] = key("The vortices' shape.", "helix")
+    distance: Positive = key("Of that vortex behind the turbine, in m.", 100)
+    offset: Vector = key("Of the hub from that vortex, in m: downwind, across, up.", [0, 0, 0])
+    heading_deg: Annotated[Any, number(-360, 360)] = key("Clockwise from facing the turbine.", 90)
+    frozen: StrictBool = key("With `false` the rotor flies on through the wake.", True)
+    arrival: Number = key("Time at which the hub is at `offset`, in s.", 0)
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> "WindTurbine":
+        check_turbine({name: value for name, value in self if value is not None})
+        return self
+
+
 class Wind(Table):
     """The air's own motion, on top of `[flight]`."""
 
@@ -138,6 +177,7 @@ class Wind(Table):
         "The stream grows with height to this power; needs `flight.ground_height`."
     )
     gusts: list[Gust] = key("See `[[wind.gusts]]`.", [])
+    turbine: WindTurbine = key("See `[wind.turbine]`.")
 
 
 class Wake(Table):

@@ -21,6 +21,8 @@ def _check_repeats(blueprint: Blueprint) -> None:
             raise KeyProblem(key, f"is a time table, {_USE_RUN}")
     if "gusts" in settings["wind"] or not all(wind.steady for wind in blueprint.winds):
         raise KeyProblem("wind", f"changes with time, {_USE_RUN}")
+    if not settings["wind"].get("turbine", {}).get("frozen", True):
+        raise KeyProblem("wind.turbine.frozen", f"is false, {_USE_RUN}")
     speeds = [known_value(rotor["rpm"]) for rotor in settings["rotors"]]
     for index, speed in enumerate(speeds):
         if None not in (speed, speeds[0]) and not math.isclose(speed, speeds[0], rel_tol=1e-12):
@@ -37,6 +39,8 @@ def _in_axial_flow(blueprint: Blueprint) -> bool:
     (rotor, *others), flight = settings["rotors"], settings["flight"]
     controls = settings["controls"] | rotor.get("controls", {})
     cyclic = [value for name, value in controls.items() if name != "collective_deg"]
+    if "turbine" in settings["wind"]:
+        return False
     moving = [*settings["motion"].values(), *settings["wind"].values()]
     if others or blueprint.winds or not _zero(rotor["tilt_deg"], *cyclic, *moving):
         return False

@@ -24,6 +24,9 @@ class Wind(eqx.Module):
         """Whether the field is the same at all times, as a periodic solution needs."""
         return True
 
+    def check_reach(self, start: float, end: float) -> None:
+        """A field of finite extent warns here if the rotor is outside it at either time."""
+
 
 class UniformWind(Wind):
     velocity: Float[Array, "3"]
