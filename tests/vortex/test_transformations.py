@@ -64,25 +64,22 @@ def test_jacobian_of_a_batch(jacobian):
     assert_same(lambda f: jacobian(jax.vmap(f), (0, 1, 2, 3)), *arguments(2))
 
 
-@pytest.mark.parametrize(
-    ("outer", "inner"),
-    [
-        (jax.jacfwd, jax.jacrev),
-        pytest.param(jax.jacrev, jax.jacrev, marks=pytest.mark.slow),
-        pytest.param(jax.jacfwd, jax.jacfwd, marks=pytest.mark.slow),
-        pytest.param(jax.jacrev, jax.jacfwd, marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.parametrize("inner", ["forward", "reverse"])
+@pytest.mark.parametrize("outer", ["forward", pytest.param("reverse", marks=pytest.mark.slow)])
 def test_second_derivatives(outer, inner):
     base, change = arguments(), arguments(seed=1)
 
-    def transform(function):
-        def of_four_numbers(step):
-            return energy(function)(*(base[i] + step[i] * change[i] for i in range(4)))
+    def differentiate(function, mode):
+        if mode == "forward":
+            return lambda x: jax.jvp(function, (x,), (jnp.ones(()),))[1]
+        return jax.grad(function)
 
-        return outer(inner(of_four_numbers))
+    def along_a_line(step):
+        return energy(induced_velocity)(*(x + step * d for x, d in zip(base, change, strict=True)))
 
-    assert_same(transform, np.zeros(4))
+    slope = jax.jit(differentiate(along_a_line, inner))
+    curvature = jax.jit(differentiate(slope, outer))(0.0)
+    np.testing.assert_allclose(curvature, (slope(1e-5) - slope(-1e-5)) / 2e-5, rtol=1e-6)
 
 
 def test_linear_maps_inside_a_while_loop():

@@ -3,6 +3,7 @@
 from jaxwake.vortex.cores import Core, LambOseen, Vatistas
 from jaxwake.vortex.library import active_kernel
 from jaxwake.vortex.segment import segment_velocity
+from jaxwake.vortex.sharding import sharded_velocity
 from jaxwake.vortex.velocity import induced_velocity
 
 __all__ = [
@@ -12,4 +13,5 @@ __all__ = [
     "active_kernel",
     "induced_velocity",
     "segment_velocity",
+    "sharded_velocity",
 ]

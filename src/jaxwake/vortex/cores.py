@@ -22,6 +22,12 @@ class Core(abc.ABC):
     ) -> Float[Array, "..."]:
         """What replaces 1/h² at a distance h from the axis. The two are never both zero."""
 
+    def smoothed_square(
+        self, distance_squared: Float[Array, "..."], radius_squared: Float[Array, "..."]
+    ) -> Float[Array, "..."]:
+        """What replaces h². Sums use it to take one division for each pair."""
+        return 1 / self.inverse_square(distance_squared, radius_squared)
+
     def swirl_speed(
         self, circulation: ArrayLike, distance: ArrayLike, radius: ArrayLike
     ) -> Float[Array, "..."]:
@@ -59,6 +65,13 @@ class Vatistas(Core):
         if self.order == 1:
             return 1 / (distance_squared + radius_squared)
         return jax.lax.rsqrt(distance_squared**2 + radius_squared**2)
+
+    def smoothed_square(
+        self, distance_squared: Float[Array, "..."], radius_squared: Float[Array, "..."]
+    ) -> Float[Array, "..."]:
+        if self.order == 1:
+            return distance_squared + radius_squared
+        return jnp.sqrt(distance_squared**2 + radius_squared**2)
 
 
 @jax.tree_util.register_static

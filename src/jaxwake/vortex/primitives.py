@@ -26,9 +26,6 @@ from jaxwake.vortex.tiled import tiled_velocity
 _VALUE, _TANGENT, _ADJOINT = range(3)  # with _SHAPES, as in native/job.h
 _SHAPES: dict[Core, int] = {LambOseen(): 0, Vatistas(1): 1, Vatistas(2): 2}
 
-# Pairs in a tile of the JAX path: a CPU wants them in its cache, and a GPU wants few launches.
-_CPU_PAIRS, _DEVICE_PAIRS = 2**16, 2**24
-
 
 @dataclasses.dataclass(frozen=True)
 class Method:
@@ -50,10 +47,10 @@ def _result_shapes(mode: int, operands: Sequence[Any]) -> list[tuple[int, ...]]:
     return [batch + operand.shape[len(batch) :] for operand in like]
 
 
-def _in_jax(mode: int, pairs: int, *operands: Array, method: Method) -> list[Array]:
+def _in_jax(mode: int, on_cpu: bool, *operands: Array, method: Method) -> list[Array]:
     batch = _batch_shape(operands)
-    pairs = max(1, pairs // max(1, math.prod(batch)))
-    velocity = functools.partial(tiled_velocity, core=method.core, pairs=pairs)
+    members = max(1, math.prod(batch))
+    velocity = functools.partial(tiled_velocity, core=method.core, on_cpu=on_cpu, batch=members)
 
     def one(*arrays: Array) -> list[Array]:
         if mode == _VALUE:
@@ -75,7 +72,7 @@ def _in_jax(mode: int, pairs: int, *operands: Array, method: Method) -> list[Arr
 def _on_cpu(mode: int, *operands: Array, method: Method) -> Sequence[Array]:
     kernel = method.kernel or library.cpu_kernel()
     if kernel == "jax" or method.core not in _SHAPES:
-        return _in_jax(mode, _CPU_PAIRS, *operands, method=method)
+        return _in_jax(mode, True, *operands, method=method)
     if kernel not in library.available_kernels():
         raise ValueError(f"the {kernel} kernel is not available on this machine")
     results = [jax.ShapeDtypeStruct(s, operands[0].dtype) for s in _result_shapes(mode, operands)]
@@ -117,7 +114,7 @@ def _define(name: str, mode: int) -> Primitive:
     primitive.def_impl(run)
     primitive.def_abstract_eval(abstract)
     batching.primitive_batchers[primitive] = batch
-    mlir.register_lowering(primitive, lowering(functools.partial(_in_jax, mode, _DEVICE_PAIRS)))
+    mlir.register_lowering(primitive, lowering(functools.partial(_in_jax, mode, False)))
     mlir.register_lowering(primitive, lowering(functools.partial(_on_cpu, mode)), platform="cpu")
     return primitive
 
@@ -150,10 +147,10 @@ def _linear_jvp(
     if not _all_zero(tangents[4:]):
         terms.append(primitive.bind(*arguments, *_dense(tangents[4:]), method=method))
     if not _all_zero(tangents[:4]):
-        pairs = _CPU_PAIRS if jax.default_backend() == "cpu" else _DEVICE_PAIRS
+        on_cpu = jax.default_backend() == "cpu"
 
         def in_jax(*moved: Array) -> list[Array]:
-            return _in_jax(mode, pairs, *moved, *linear, method=method)
+            return _in_jax(mode, on_cpu, *moved, *linear, method=method)
 
         terms.append(jax.jvp(in_jax, list(arguments), _dense(tangents[:4]))[1])
     change = [functools.reduce(jnp.add, parts) for parts in zip(*terms, strict=True)]
@@ -198,8 +195,19 @@ ad.primitive_transposes[_tangent] = _tangent_transpose
 ad.primitive_transposes[_adjoint] = _adjoint_transpose
 
 
+def _varying(array: Array) -> frozenset[Any]:
+    """The mesh axes over which `array` differs, inside `jax.shard_map`."""
+    return jax.typeof(array).mat.varying
+
+
 def biot_savart(
     points: Array, vertices: Array, circulation: Array, radius: Array, method: Method
 ) -> Array:
     """The sum, for arrays of one dtype that are not empty; `radius` is shaped as `circulation`."""
-    return _value.bind(points, vertices, circulation, radius, method=method)[0]
+    arguments = [points, vertices, circulation, radius]
+    # Casting all to vary alike makes JAX add up the devices' shares of a gradient.
+    axes = frozenset().union(*map(_varying, arguments))
+    for i, argument in enumerate(arguments):
+        if missing := axes - _varying(argument):
+            arguments[i] = jax.lax.pcast(argument, tuple(missing), to="varying")
+    return _value.bind(*arguments, method=method)[0]

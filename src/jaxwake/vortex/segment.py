@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxwake.vortex.cores import Core, Vatistas
 
@@ -18,42 +18,56 @@ def _dot(a: Components, b: Components) -> Float[Array, "..."]:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-def _inverse_length(squared: Float[Array, "..."]) -> Float[Array, "..."]:
-    """1/√squared, or zero for a vector too short to have a direction."""
+def _length(squared: Float[Array, "..."]) -> tuple[Bool[Array, "..."], Float[Array, "..."]]:
+    """Whether a vector is too short to have a direction, and its length, or one if it is."""
     short = squared < float(jnp.finfo(squared.dtype).tiny) ** 0.5
-    return jnp.where(short, 0, jax.lax.rsqrt(jnp.where(short, 1, squared)))
+    return short, jnp.sqrt(jnp.where(short, 1, squared))
 
 
-def pair_velocity(
+@jax.custom_jvp
+def _divide(a: Float[Array, "..."], b: Float[Array, "..."]) -> Float[Array, "..."]:
+    return a / b
+
+
+@_divide.defjvp
+def _divide_jvp(primals: Components, tangents: Components) -> tuple[Array, Array]:
+    # JAX's own rule squares the divisor, which leaves float32's range.
+    quotient = _divide(*primals)
+    return quotient, (tangents[0] - quotient * tangents[1]) / primals[1]
+
+
+def pair_terms(
     point: Components,
     start: Components,
     end: Components,
-    circulation: Float[Array, "..."],
     core_radius: Float[Array, "..."],
     core: Core,
 ) -> Components:
-    """`segment_velocity` by components, for lengths of order one."""
+    """`segment_velocity` for a circulation of 4π, by components, for lengths of order one."""
     along = [b - a for a, b in zip(start, end, strict=True)]
     length_squared = _dot(along, along)
-    inverse_length = _inverse_length(length_squared)
-    t = [component * inverse_length for component in along]
+    no_length, length = _length(length_squared)
+    t = [jnp.where(no_length, 0, component / length) for component in along]
     r1 = [x - a for x, a in zip(point, start, strict=True)]
     r2 = [x - b for x, b in zip(point, end, strict=True)]
     squared1, squared2 = _dot(r1, r1), _dot(r2, r2)
     # Measuring from the nearer end makes the normal exactly zero at both.
-    r = [jnp.where(squared1 < squared2, a, b) for a, b in zip(r1, r2, strict=True)]
+    from_start = squared1 < squared2
+    r = [jnp.where(from_start, a, b) for a, b in zip(r1, r2, strict=True)]
     normal = [t[i - 2] * r[i - 1] - t[i - 1] * r[i - 2] for i in range(3)]
     distance_squared, radius_squared = _dot(normal, normal), core_radius**2
-    cosines = _dot(t, r1) * _inverse_length(squared1) - _dot(t, r2) * _inverse_length(squared2)
-    # With no core, a point within round-off of the axis would get noise divided by noise.
+
+    # With no core, a point within round-off of the axis would get noise divided by noise. Nor is
+    # anything induced at a distance whose fourth power overflows.
     limits = jnp.finfo(length_squared.dtype)
-    floor = float(limits.eps) * length_squared + float(limits.tiny) ** 0.25
-    # Nor is anything induced at a distance whose fourth power overflows.
-    idle = (distance_squared + radius_squared < floor) | (
-        distance_squared > float(limits.max) ** 0.5 / 4
-    )
-    smoothed = core.inverse_square(jnp.where(idle, 1, distance_squared), radius_squared)
-    weight = jnp.where(idle, 0, circulation / (4 * jnp.pi) * cosines * smoothed)
+    floor = float(limits.eps) * length_squared + float(limits.tiny) ** 0.25 - radius_squared
+    idle = (distance_squared < floor) | (squared1 > float(limits.max) ** 0.5 / 4)
+    smoothed = core.smoothed_square(jnp.where(idle, 1, distance_squared), radius_squared)
+
+    (at_start, distance1), (at_end, distance2) = _length(squared1), _length(squared2)
+    s1, s2 = jnp.where(at_start, 0, _dot(t, r1)), jnp.where(at_end, 0, _dot(t, r2))
+    cosines = jnp.where(idle, 0, s1 * distance2 - s2 * distance1)
+    weight = _divide(cosines, distance1 * distance2 * smoothed)
     return [weight * component for component in normal]
 
 
@@ -84,4 +98,5 @@ def segment_velocity(
     x, a, b, strength, radius = (array.astype(dtype) for array in given)
     unit = length_unit(jnp.max(jnp.abs(b - a), axis=-1))
     x_, a_, b_ = ([vector[..., i] / unit for i in range(3)] for vector in (x, a, b))
-    return jnp.stack(pair_velocity(x_, a_, b_, strength / unit, radius / unit, core), axis=-1)
+    terms = pair_terms(x_, a_, b_, radius / unit, core)
+    return jnp.stack([strength / (4 * jnp.pi * unit) * term for term in terms], axis=-1)

@@ -7,7 +7,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxwake.vortex.cores import Core
-from jaxwake.vortex.segment import length_unit, pair_velocity
+from jaxwake.vortex.segment import length_unit, pair_terms
+
+# Pairs in a tile: a CPU wants them in its cache, and a GPU wants few launches.
+_CPU_PAIRS, _DEVICE_PAIRS = 2**17, 2**24
 
 
 def tiled_velocity(
@@ -17,23 +20,23 @@ def tiled_velocity(
     radius: Float[Array, "filament segment"],
     *,
     core: Core,
-    pairs: int,
+    on_cpu: bool,
+    batch: int = 1,
 ) -> Float[Array, "point 3"]:
-    """The sum, taken about `pairs` pairs at a time so that its memory does not grow with both."""
+    """The sum, a tile of points at a time; `batch` such sums share the memory of one tile."""
     start, end = vertices[:, :-1].reshape(-1, 3), vertices[:, 1:].reshape(-1, 3)
     unit = length_unit(jnp.max(jnp.abs(end - start)))
-    sources = (
-        list((start.T / unit)[:, None]),
-        list((end.T / unit)[:, None]),
-        circulation.reshape(1, -1) / unit,
-        radius.reshape(1, -1) / unit,
-    )
+    ends = [list((vertex.T / unit)[:, None]) for vertex in (start, end)]
+    strength, radius = circulation.ravel() / (4 * jnp.pi * unit), radius.reshape(1, -1) / unit
 
     @jax.checkpoint  # the adjoint recomputes each tile, and stores none
     def tile(x: Float[Array, "3 row"]) -> Float[Array, "row 3"]:
-        parts = pair_velocity(list(x[:, :, None]), *sources, core)
-        return jnp.stack([part.sum(axis=1) for part in parts], axis=-1)
+        terms = pair_terms(list(x[:, :, None]), ends[0], ends[1], radius, core)
+        if on_cpu:  # XLA's CPU reductions are slow, while a GPU fuses them with the terms
+            return jnp.stack([jnp.dot(term, strength, precision="highest") for term in terms], -1)
+        return jnp.stack([jnp.sum(term * strength[None], axis=1) for term in terms], -1)
 
+    pairs = max(1, (_CPU_PAIRS if on_cpu else _DEVICE_PAIRS) // batch)
     count = len(points)
     tiles = min(count, math.ceil(count * len(start) / pairs))
     rows = math.ceil(count / tiles)

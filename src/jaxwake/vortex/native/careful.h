@@ -37,7 +37,7 @@ struct Pair {
 };
 
 // Calls visit(j) for each set bit j.
-#define JAXWAKE_EACH_BIT(j, bits) \
+#define JAXWAKE_EACH_BIT(j, bits)                                 \
   for (std::uint64_t j = 0, rest = (bits); rest; ++j, rest >>= 1) \
     if (rest & 1)
 
@@ -45,7 +45,7 @@ template <class Core, class T>
 JAXWAKE_NOINLINE void careful_value(const Tile<T>& tile, std::uint64_t which, const Block<T>& x,
                                     Block<T>& velocity) {
   Block<T> sum = zero_block<T>();
-  JAXWAKE_EACH_BIT(j, which) {
+  JAXWAKE_EACH_BIT (j, which) {
     const Pair<Core, T> p(tile.segment + j, x);
     sum = fma(Pack<T>(tile.segment[j].strength) * p.cosines * p.core.g, p.normal, sum);
   }
@@ -57,7 +57,7 @@ JAXWAKE_NOINLINE void careful_tangent(const Tile<T>& tile, std::uint64_t which, 
                                       const TileTangent<T>* tangents, int directions,
                                       const Block<T>* dx, Block<T>* dv) {
   using P = Pack<T>;
-  JAXWAKE_EACH_BIT(j, which) {
+  JAXWAKE_EACH_BIT (j, which) {
     const Pair<Core, T> p(tile.segment + j, x);
     const P strength(tile.segment[j].strength), shape = p.cosines * p.core.g;
     const Block<T> turn1 = p.inverse1 * fnma(p.cos1, p.e1, p.t);
@@ -81,14 +81,15 @@ template <class Core, class T>
 JAXWAKE_NOINLINE void careful_adjoint(const Tile<T>& tile, std::uint64_t which, const Block<T>& x,
                                       const Block<T>& u, Block<T>& x_bar, TileAdjoint<T>& sums) {
   using P = Pack<T>;
-  JAXWAKE_EACH_BIT(j, which) {
+  JAXWAKE_EACH_BIT (j, which) {
     auto& sum = sums.careful[j];
     if (!(sums.used >> j & 1)) clear(sum);
     const Pair<Core, T> p(tile.segment + j, x);
     const P strength(tile.segment[j].strength), shape = p.cosines * p.core.g;
     const P weight_bar = dot(u, p.normal), shape_bar = strength * weight_bar;
     const P g_bar = shape_bar * p.cosines, cosines_bar = shape_bar * p.core.g;
-    const Block<T> normal_bar = fnma((g_bar + g_bar) * p.core.fall_h, p.normal, (strength * shape) * u);
+    const Block<T> normal_bar =
+        fnma((g_bar + g_bar) * p.core.fall_h, p.normal, (strength * shape) * u);
     const Block<T> r_bar = cross(normal_bar, p.t), zero = zero_block<T>();
     const Block<T> r1_bar =
         fma(cosines_bar * p.inverse1, fnma(p.cos1, p.e1, p.t), select(p.from_start, r_bar, zero));

@@ -9,19 +9,26 @@ struct Smoothed {
   JAXWAKE_INLINE Smoothed() {}
   JAXWAKE_INLINE Smoothed(const Pack<T>& g, const Pack<T>& fall_h, const Pack<T>& fall_p)
       : g(g), fall_h(fall_h), fall_p(fall_p) {}
-  JAXWAKE_INLINE void operator=(const Smoothed& a) { g = a.g, fall_h = a.fall_h, fall_p = a.fall_p; }
+  JAXWAKE_INLINE void operator=(const Smoothed& a) {
+    g = a.g, fall_h = a.fall_h, fall_p = a.fall_p;
+  }
 };
 
 // The template argument `quick` promises that H and p are of moderate size and that p > 0; H may
 // then be slightly negative from round-off. `quotient`, with the same promise, is g a/b.
 struct Vatistas2 {
   template <class T>
-  static T parameter(T radius) { return radius * radius * radius * radius; }
+  static T parameter(T radius) {
+    return radius * radius * radius * radius;
+  }
   template <class T>
-  static T slope(T radius) { return 4 * radius * radius * radius; }
+  static T slope(T radius) {
+    return 4 * radius * radius * radius;
+  }
 
   template <class T>
-  static JAXWAKE_INLINE Pack<T> quotient(const Pack<T>& a, const Pack<T>& b, const Pack<T>& h, T p) {
+  static JAXWAKE_INLINE Pack<T> quotient(const Pack<T>& a, const Pack<T>& b, const Pack<T>& h,
+                                         T p) {
     return a / (b * sqrt(fma(h, h, Pack<T>(p))));
   }
 
@@ -36,12 +43,17 @@ struct Vatistas2 {
 
 struct Vatistas1 {
   template <class T>
-  static T parameter(T radius) { return radius * radius; }
+  static T parameter(T radius) {
+    return radius * radius;
+  }
   template <class T>
-  static T slope(T radius) { return 2 * radius; }
+  static T slope(T radius) {
+    return 2 * radius;
+  }
 
   template <class T>
-  static JAXWAKE_INLINE Pack<T> quotient(const Pack<T>& a, const Pack<T>& b, const Pack<T>& h, T p) {
+  static JAXWAKE_INLINE Pack<T> quotient(const Pack<T>& a, const Pack<T>& b, const Pack<T>& h,
+                                         T p) {
     return a / (b * (max(Pack<T>(0), h) + Pack<T>(p)));
   }
 
@@ -55,12 +67,17 @@ struct Vatistas1 {
 struct LambOseen {
   static constexpr double kOseen = 1.2564312086261697;
   template <class T>
-  static T parameter(T radius) { return radius * radius * T(1 / kOseen); }
+  static T parameter(T radius) {
+    return radius * radius * T(1 / kOseen);
+  }
   template <class T>
-  static T slope(T radius) { return radius * T(2 / kOseen); }
+  static T slope(T radius) {
+    return radius * T(2 / kOseen);
+  }
 
   template <class T>
-  static JAXWAKE_INLINE Pack<T> quotient(const Pack<T>& a, const Pack<T>& b, const Pack<T>& h, T p) {
+  static JAXWAKE_INLINE Pack<T> quotient(const Pack<T>& a, const Pack<T>& b, const Pack<T>& h,
+                                         T p) {
     return a / b * smooth<true>(h, p).g;
   }
 

@@ -1,4 +1,8 @@
-// What the handlers in module.cc pass to the kernels, which exist once per instruction set.
+// The native kernel's layers, and what passes between them:
+//
+//   module.cc             XLA's buffers -> a Job
+//   direct.cc, tree.cc    a Job -> Tasks for the threads
+//   kernels.h             a Task -> numbers; compiled in portable.cc, avx2.cc and avx512.cc
 #pragma once
 
 // Every standard header is included here, before any file raises its instruction set, so that
@@ -12,6 +16,7 @@
 #include <limits>
 #include <memory>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
@@ -51,6 +56,58 @@ struct Threads {
   std::function<void(Index tasks, const std::function<void(Index)>& task)> run;
 };
 
+// Consecutive segments of one filament, by their first indices in the flattened arguments.
+struct Span {
+  Index vertex, segment;
+  int count;
+};
+
+constexpr int kTile = 32;       // the most segments in a span
+constexpr int kDirections = 8;  // the most tangents in a task
+constexpr double kQuarterOverPi = 0.07957747154594767;
+
+// One segment's share of the gradient.
+template <class T>
+struct Share {
+  T start[3], end[3], circulation, radius;
+};
+
+// A span acting on consecutive blocks of a task's points.
+struct Visit {
+  Span span;
+  Index first_block, blocks;
+  Index share;  // adjoint mode: where the span's shares go
+};
+
+// What one thread does at a time.
+template <class T>
+struct Task {
+  Mode mode;
+  Shape shape;
+  T scale;                    // see `length_scale`
+  Sum<T> sum;                 // only its inputs are used
+  Index first_point, points;  // the rows of the inputs to work on
+  int directions;
+  std::vector<Visit> visits;  // those of one span are adjacent
+  T* out[kDirections];        // (points, 3): velocities, or the points' gradient
+  Share<T>* shares;
+};
+
+template <class T>
+struct Kernel {
+  int block;  // points that it takes together
+  void (*run)(const Task<T>&);
+};
+
+#define JAXWAKE_DECLARE(set)     \
+  namespace set {                \
+  Kernel<float> kernel(float);   \
+  Kernel<double> kernel(double); \
+  }
+JAXWAKE_DECLARE(portable)
+JAXWAKE_DECLARE(avx2)
+JAXWAKE_DECLARE(avx512)
+
 template <class T>
 struct Job {
   Mode mode;
@@ -60,16 +117,56 @@ struct Job {
   Index directions;
   std::vector<Sum<T>> sums;
   Threads threads;
+  Kernel<T> kernel;
 };
 
-#define JAXWAKE_DECLARE(set)       \
-  namespace set {                  \
-  void run(const Job<float>& job); \
-  void run(const Job<double>& job); \
+template <class T>
+void direct_sum(const Job<T>& job);
+
+// Returns false, with nothing written, if the direct sum would be faster at the job's tolerance.
+template <class T>
+bool tree_sum(const Job<T>& job, const Sum<T>& sum);
+
+inline Index divide_up(Index a, Index b) { return (a + b - 1) / b; }
+
+// The inverse of a power of two near the longest segment. Lengths and circulations are multiplied
+// by it, which is exact, leaves velocities as they are, and keeps high powers of length in range.
+template <class T>
+T length_scale(const T* vertices, Index filaments, Index segments) {
+  T most[3] = {0, 0, 0};
+  for (Index f = 0; f < filaments; ++f, vertices += 3)
+    for (Index j = 0; j < segments; ++j, vertices += 3)
+      for (int c = 0; c < 3; ++c)
+        most[c] = std::max(most[c], std::abs(vertices[c + 3] - vertices[c]));
+  const T longest = std::max({most[0], most[1], most[2]});
+  return std::isnormal(longest) ? std::ldexp(T(1), -std::ilogb(longest)) : T(1);
+}
+
+// Cuts `count` segments into equal spans, as few as will do.
+template <class Use>
+void for_each_span(Index vertex, Index segment, Index count, Use use) {
+  for (Index k = 0, spans = divide_up(count, kTile); k < spans; ++k) {
+    const Index first = k * count / spans, last = (k + 1) * count / spans;
+    use(Span{vertex + first, segment + first, int(last - first)});
   }
-JAXWAKE_DECLARE(portable)
-JAXWAKE_DECLARE(avx2)
-JAXWAKE_DECLARE(avx512)
+}
+
+template <class T>
+void clear_sources(const Arguments<T>& gradient, Index filaments, Index segments) {
+  std::fill_n(gradient.vertices, 3 * filaments * (segments + 1), T(0));
+  std::fill_n(gradient.circulation, filaments * segments, T(0));
+  std::fill_n(gradient.radius, filaments * segments, T(0));
+}
+
+template <class T>
+void add_share(const Arguments<T>& gradient, Index vertex, Index segment, const Share<T>& share) {
+  for (int c = 0; c < 3; ++c) {
+    gradient.vertices[3 * vertex + c] += share.start[c];
+    gradient.vertices[3 * vertex + 3 + c] += share.end[c];
+  }
+  gradient.circulation[segment] += share.circulation;
+  gradient.radius[segment] += share.radius;
+}
 
 }  // namespace jaxwake
 
@@ -77,7 +174,9 @@ JAXWAKE_DECLARE(avx512)
 #define JAXWAKE_INLINE __forceinline
 #define JAXWAKE_NOINLINE __declspec(noinline)
 #else
+#ifndef JAXWAKE_INLINE
 #define JAXWAKE_INLINE inline __attribute__((always_inline))
+#endif
 #define JAXWAKE_NOINLINE __attribute__((noinline))
 #endif
 

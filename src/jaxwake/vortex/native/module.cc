@@ -44,6 +44,19 @@ int best_level() {
 #endif
 }
 
+template <class T>
+Kernel<T> kernel_at(int level) {
+  // A compiled program may have come from a cache that a better processor filled.
+  static const int best = best_level();
+  switch (std::min(level, best)) {
+#ifdef JAXWAKE_X86
+    case kAvx512: return avx512::kernel(T());
+    case kAvx2: return avx2::kernel(T());
+#endif
+    default: return portable::kernel(T());
+  }
+}
+
 // Tasks that the calling thread and the pool's threads claim one at a time. The caller works too,
 // and waits only for tasks that are already running, so a busy pool can neither delay nor
 // deadlock it. A thread that arrives late finds nothing to claim and touches nothing else.
@@ -102,7 +115,8 @@ T* member(const ffi::AnyBuffer& buffer, const std::vector<Index>& position) {
   const auto shape = buffer.dimensions();
   Index offset = 0;
   for (size_t axis = 0; axis < shape.size(); ++axis)
-    offset = offset * shape[axis] + (axis < position.size() && shape[axis] > 1 ? position[axis] : 0);
+    offset =
+        offset * shape[axis] + (axis < position.size() && shape[axis] > 1 ? position[axis] : 0);
   return static_cast<T*>(buffer.untyped_data()) + offset;
 }
 
@@ -140,7 +154,8 @@ void evaluate(Job<T> job, int level, const std::vector<ffi::AnyBuffer>& in,
   std::vector<Index> position(rank);
   for (Index i = 0; i < count; ++i) {
     Index rest = i;
-    for (size_t k = rank; k-- > 0; rest /= batch[axes[k]]) position[axes[k]] = rest % batch[axes[k]];
+    for (size_t k = rank; k-- > 0; rest /= batch[axes[k]])
+      position[axes[k]] = rest % batch[axes[k]];
     velocities[i] = member<T>(out[0], position);
     if (job.mode == Mode::tangent) tangents[i] = members<const T>(&in[4], position);
     if (i % job.directions != 0) continue;
@@ -152,15 +167,14 @@ void evaluate(Job<T> job, int level, const std::vector<ffi::AnyBuffer>& in,
     job.sums.push_back(sum);
   }
 
-  // A compiled program may have come from a cache that a better processor filled.
-  static const int best = best_level();
-  switch (std::min(level, best)) {
-#ifdef JAXWAKE_X86
-    case kAvx512: return avx512::run(job);
-    case kAvx2: return avx2::run(job);
-#endif
-    default: return portable::run(job);
+  job.kernel = kernel_at<T>(level);
+  if (job.tolerance > 0) {
+    std::vector<Sum<T>> left;
+    for (const Sum<T>& sum : job.sums)
+      if (!tree_sum(job, sum)) left.push_back(sum);
+    job.sums = left;
   }
+  if (!job.sums.empty()) direct_sum(job);
 }
 
 // The operands are the four arguments and then, by mode, nothing, their four tangents, or the
@@ -169,12 +183,16 @@ ffi::Error handle(ffi::ThreadPool pool, ffi::RemainingArgs operands, ffi::Remain
                   std::int32_t mode, std::int32_t shape, std::int32_t level, double tolerance) {
   try {
     std::vector<ffi::AnyBuffer> in, out;
-    for (size_t i = 0; i < operands.size(); ++i) in.push_back(operands.get<ffi::AnyBuffer>(i).value());
-    for (size_t i = 0; i < results.size(); ++i) out.push_back(*results.get<ffi::AnyBuffer>(i).value());
+    for (size_t i = 0; i < operands.size(); ++i)
+      in.push_back(operands.get<ffi::AnyBuffer>(i).value());
+    for (size_t i = 0; i < results.size(); ++i)
+      out.push_back(*results.get<ffi::AnyBuffer>(i).value());
     if (in[0].element_type() == ffi::F64) {
-      evaluate<double>({Mode(mode), Shape(shape), tolerance, 0, 0, 0, 0, {}, borrow(pool)}, level, in, out);
+      evaluate<double>({Mode(mode), Shape(shape), tolerance, 0, 0, 0, 0, {}, borrow(pool), {}},
+                       level, in, out);
     } else {
-      evaluate<float>({Mode(mode), Shape(shape), tolerance, 0, 0, 0, 0, {}, borrow(pool)}, level, in, out);
+      evaluate<float>({Mode(mode), Shape(shape), tolerance, 0, 0, 0, 0, {}, borrow(pool), {}},
+                      level, in, out);
     }
     return ffi::Error::Success();
   } catch (const std::exception& error) {

@@ -16,7 +16,9 @@ struct Pack {
   JAXWAKE_INLINE Pack(Reg low, Reg high) : low(low), high(high) {}
   JAXWAKE_INLINE Pack(const Pack& a) : low(a.low), high(a.high) {}
   JAXWAKE_INLINE void operator=(const Pack& a) { low = a.low, high = a.high; }
-  static JAXWAKE_INLINE Pack load(const T* from) { return {S::load(from), S::load(from + S::lanes)}; }
+  static JAXWAKE_INLINE Pack load(const T* from) {
+    return {S::load(from), S::load(from + S::lanes)};
+  }
   JAXWAKE_INLINE void store(T* to) const { S::store(to, low), S::store(to + S::lanes, high); }
 };
 
@@ -25,14 +27,14 @@ struct Mask {
   typename Simd<T>::Mask low, high;
 };
 
-#define JAXWAKE_BINARY(Result, name, operation)                                     \
-  template <class T>                                                                \
-  JAXWAKE_INLINE Result<T> name(const Pack<T>& a, const Pack<T>& b) {               \
+#define JAXWAKE_BINARY(Result, name, operation)                                    \
+  template <class T>                                                               \
+  JAXWAKE_INLINE Result<T> name(const Pack<T>& a, const Pack<T>& b) {              \
     return {Simd<T>::operation(a.low, b.low), Simd<T>::operation(a.high, b.high)}; \
   }
-#define JAXWAKE_TERNARY(First, name)                                                     \
-  template <class T>                                                                     \
-  JAXWAKE_INLINE Pack<T> name(const First<T>& a, const Pack<T>& b, const Pack<T>& c) {   \
+#define JAXWAKE_TERNARY(First, name)                                                    \
+  template <class T>                                                                    \
+  JAXWAKE_INLINE Pack<T> name(const First<T>& a, const Pack<T>& b, const Pack<T>& c) {  \
     return {Simd<T>::name(a.low, b.low, c.low), Simd<T>::name(a.high, b.high, c.high)}; \
   }
 
@@ -48,7 +50,9 @@ JAXWAKE_TERNARY(Pack, fnma)  // c - a b
 JAXWAKE_TERNARY(Mask, select)
 
 template <class T>
-JAXWAKE_INLINE Pack<T> sqrt(const Pack<T>& a) { return {Simd<T>::sqrt(a.low), Simd<T>::sqrt(a.high)}; }
+JAXWAKE_INLINE Pack<T> sqrt(const Pack<T>& a) {
+  return {Simd<T>::sqrt(a.low), Simd<T>::sqrt(a.high)};
+}
 
 JAXWAKE_INLINE float fma(float a, float b, float c) { return a * b + c; }
 JAXWAKE_INLINE double fma(double a, double b, double c) { return a * b + c; }
@@ -111,11 +115,21 @@ template <class T>
 using Block = Vec<Pack<T>>;
 
 template <class T>
-JAXWAKE_INLINE Vec<T> vec(const T* a) { return {a[0], a[1], a[2]}; }
+JAXWAKE_INLINE Vec<T> vec(const T* a) {
+  return {a[0], a[1], a[2]};
+}
 template <class T>
-JAXWAKE_INLINE Block<T> spread(const Vec<T>& a) { return {a.x, a.y, a.z}; }
+JAXWAKE_INLINE void store(T* to, const Vec<T>& a) {
+  to[0] = a.x, to[1] = a.y, to[2] = a.z;
+}
 template <class T>
-JAXWAKE_INLINE Block<T> zero_block() { return {T(0), T(0), T(0)}; }
+JAXWAKE_INLINE Block<T> spread(const Vec<T>& a) {
+  return {a.x, a.y, a.z};
+}
+template <class T>
+JAXWAKE_INLINE Block<T> zero_block() {
+  return {T(0), T(0), T(0)};
+}
 template <class E>
 JAXWAKE_INLINE Vec<E> operator+(const Vec<E>& a, const Vec<E>& b) {
   return {a.x + b.x, a.y + b.y, a.z + b.z};
@@ -165,43 +179,4 @@ JAXWAKE_INLINE Vec<T> value(const Vec<Total<T>>& sum) {
 template <class E>
 JAXWAKE_INLINE void clear(E& numbers) {
   std::memset(static_cast<void*>(&numbers), 0, sizeof numbers);
-}
-
-// Uninitialised, aligned storage.
-template <class E>
-class Buffer {
- public:
-  explicit Buffer(Index count) : bytes_(new char[count * sizeof(E) + 64]) {
-    data_ = reinterpret_cast<E*>(bytes_.get() + (0 - reinterpret_cast<std::uintptr_t>(bytes_.get())) % 64);
-  }
-  JAXWAKE_INLINE E& operator[](Index i) const { return data_[i]; }
-
- private:
-  std::unique_ptr<char[]> bytes_;
-  E* data_;
-};
-
-// Rows first ... first + count - 1 of a (P, 3) array, or of `order` if given, times `factor`.
-// Spare lanes repeat the last row, or are zero.
-template <class T>
-Block<T> gather(const T* rows, const Index* order, Index first, Index count, T factor, bool repeat) {
-  constexpr int size = Pack<T>::size;
-  T lane[3][size];
-  for (int i = 0; i < size; ++i) {
-    const Index at = first + std::min<Index>(i, count - 1);
-    const T* row = rows + 3 * (order ? order[at] : at);
-    for (int c = 0; c < 3; ++c) lane[c][i] = i < count || repeat ? factor * row[c] : T(0);
-  }
-  return {Pack<T>::load(lane[0]), Pack<T>::load(lane[1]), Pack<T>::load(lane[2])};
-}
-
-template <class T>
-void scatter(const Block<T>& block, T* rows, const Index* order, Index first, Index count, T factor) {
-  constexpr int size = Pack<T>::size;
-  T lane[3][size];
-  block.x.store(lane[0]), block.y.store(lane[1]), block.z.store(lane[2]);
-  for (int i = 0; i < std::min<Index>(size, count); ++i) {
-    T* row = rows + 3 * (order ? order[first + i] : first + i);
-    for (int c = 0; c < 3; ++c) row[c] = factor * lane[c][i];
-  }
 }

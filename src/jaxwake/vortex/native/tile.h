@@ -1,31 +1,20 @@
 // A tile: a run of consecutive segments of one filament, prepared for the pair kernels.
-//
-// Lengths are in units of a power of two near the longest segment (`scale` converts), and
-// circulation is scaled alike, so velocities keep their units and high powers stay in range.
-
-constexpr int kTile = 32;
-constexpr double kQuarterOverPi = 0.07957747154594767;
+// Lengths and circulations here have been multiplied by `length_scale`.
 
 // The quick formula (quick.h) cancels where the careful one (careful.h) does not. These bounds
 // keep its error near 1e-13 of the peak swirl in float64, and 1e-5 in float32.
 template <class T>
 struct Limits {
   static constexpr bool single = sizeof(T) == 4;
-  static constexpr T longest = single ? 10 : 30;           // segment, in core radii
-  static constexpr T shortest = single ? 1e-2 : 1e-3;      // segment, in core radii
-  static constexpr T offset = single ? 100 : 400;          // from the tile's origin, in core radii
-  static constexpr T thinnest = single ? 1e-4 : 1e-6;      // core, in the unit of length
-  static constexpr T nearest = single ? 3e-3 : 1e-4;       // point to vertex, in tile sizes
-  static constexpr T farthest = single ? 1e4 : 1e8;        // point, in segment lengths
+  static constexpr T longest = single ? 10 : 30;       // segment, in core radii
+  static constexpr T shortest = single ? 1e-2 : 1e-3;  // segment, in core radii
+  static constexpr T offset = single ? 100 : 400;      // from the tile's origin, in core radii
+  static constexpr T thinnest = single ? 1e-4 : 1e-6;  // core, in the unit of length
+  static constexpr T nearest = single ? 3e-3 : 1e-4;   // point to vertex, in tile sizes
+  static constexpr T farthest = single ? 1e4 : 1e8;    // point, in segment lengths
   // As in segment.py: the square and fourth roots of the smallest normal number.
   static constexpr T no_length = single ? 1.0842021724855044e-19 : 1.4916681462400413e-154;
   static constexpr T no_distance = single ? 3.2927225399135965e-10 : 1.221338669755462e-77;
-};
-
-// Where a tile lies in the arguments.
-struct Span {
-  Index vertex, segment;
-  int count;
 };
 
 template <class T>
@@ -33,8 +22,8 @@ struct Segment {
   Vec<T> start;
   T length, half_length, half_inverse;  // the last is 1/(2 length), or zero
   T twice_length, minus_squared;
-  T parameter;                          // of the core
-  Vec<T> vortex, moment;                // strength × direction; vortex × (start - origin)
+  T parameter;            // of the core
+  Vec<T> vortex, moment;  // strength × direction; vortex × (start - origin)
   Vec<T> vortex_per_length, moment_per_length;
   Vec<T> direction;
   T strength, radius;  // circulation/(4 pi)
@@ -43,29 +32,12 @@ struct Segment {
 template <class T>
 struct Tile {
   int count;
-  std::uint64_t careful;  // a bit for each segment that the quick formula must leave out
+  std::uint64_t careful;        // a bit for each segment that the quick formula must leave out
+  int live, live_index[kTile];  // the other segments, unless they have no strength
   T near_squared, far_squared;
   Vec<T> origin;
   Segment<T> segment[kTile + 1];  // the last holds only its start
 };
-
-template <class T>
-T length_scale(const T* vertices, Index filaments, Index segments) {
-  T lane[Pack<T>::size], longest = 0;
-  Pack<T> most(0);
-  for (Index f = 0; f < filaments; ++f) {
-    const T* a = vertices + 3 * f * (segments + 1);
-    Index i = 0;
-    for (; i + Pack<T>::size <= 3 * segments; i += Pack<T>::size) {
-      const Pack<T> step = Pack<T>::load(a + i + 3) - Pack<T>::load(a + i);
-      most = max(max(step, Pack<T>(0) - step), most);
-    }
-    for (; i < 3 * segments; ++i) longest = std::max(longest, std::abs(a[i + 3] - a[i]));
-  }
-  most.store(lane);
-  for (T step : lane) longest = std::max(longest, step);
-  return std::isnormal(longest) ? std::ldexp(T(1), -std::ilogb(longest)) : T(1);
-}
 
 template <class Core, class T>
 void prepare(Tile<T>& tile, const Arguments<const T>& in, Span span, T scale) {
@@ -74,6 +46,7 @@ void prepare(Tile<T>& tile, const Arguments<const T>& in, Span span, T scale) {
   const Vec<T> origin = scale * vec(vertices + 3 * (span.count / 2));
   T size_squared = 0, shortest = 2;
   std::uint64_t careful = 0;
+  tile.live = 0;
   for (int j = 0; j <= span.count; ++j) tile.segment[j].start = scale * vec(vertices + 3 * j);
   for (int j = 0; j < span.count; ++j) {
     Segment<T>& s = tile.segment[j];
@@ -98,6 +71,7 @@ void prepare(Tile<T>& tile, const Arguments<const T>& in, Span span, T scale) {
         offset_squared < L::offset * L::offset * a * a) {
       size_squared = std::max(size_squared, offset_squared + squared);
       shortest = std::min(shortest, s.length);
+      if (s.strength != 0) tile.live_index[tile.live++] = j;
     } else {
       careful |= std::uint64_t(1) << j;
     }
@@ -162,15 +136,8 @@ struct TileAdjoint {
   }
 };
 
-// One segment's share of the gradient, in the caller's units.
-template <class T>
-struct SegmentGradient {
-  Vec<T> start, end;
-  T circulation, radius;
-};
-
 template <class Core, class T>
-void finish(const TileAdjoint<T>& sums, const Tile<T>& tile, T scale, SegmentGradient<T>* out) {
+void finish(const TileAdjoint<T>& sums, const Tile<T>& tile, T scale, Share<T>* out) {
   const Vec<T> zero{0, 0, 0};
   for (int j = 0; j < tile.count; ++j) {
     const Segment<T>& s = tile.segment[j];
@@ -192,28 +159,9 @@ void finish(const TileAdjoint<T>& sums, const Tile<T>& tile, T scale, SegmentGra
     }
     const Vec<T> across = fnma(dot(s.direction, direction), s.direction, direction);
     const Vec<T> along = fma(quick.length.value(), s.direction, (2 * s.half_inverse) * across);
-    out[j].start = scale * (start - along);
-    out[j].end = scale * (end + along);
+    store(out[j].start, scale * (start - along));
+    store(out[j].end, scale * (end + along));
     out[j].circulation = strength * (scale * T(kQuarterOverPi));
     out[j].radius = parameter * Core::slope(s.radius) * scale;
   }
-}
-
-// Adds the segments' shares, `parts` sets of F N each, into the gradient.
-template <class T>
-void assemble(const SegmentGradient<T>* shares, Index parts, Index filaments, Index segments,
-              const Arguments<T>& out) {
-  std::fill_n(out.vertices, 3 * filaments * (segments + 1), T(0));
-  std::fill_n(out.circulation, filaments * segments, T(0));
-  std::fill_n(out.radius, filaments * segments, T(0));
-  for (Index part = 0; part < parts; ++part)
-    for (Index f = 0; f < filaments; ++f)
-      for (Index j = f * segments; j < (f + 1) * segments; ++j) {
-        const SegmentGradient<T>& share = *shares++;
-        T* v = out.vertices + 3 * (j + f);
-        v[0] += share.start.x, v[1] += share.start.y, v[2] += share.start.z;
-        v[3] += share.end.x, v[4] += share.end.y, v[5] += share.end.z;
-        out.circulation[j] += share.circulation;
-        out.radius[j] += share.radius;
-      }
 }
