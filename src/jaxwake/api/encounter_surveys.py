@@ -74,7 +74,7 @@ def search(settings: Tables, start: Float[Array, "3"]) -> tuple[Array, Array, Ar
     point, reached = survey.climb(start, distance)
     converged = reached & survey.wake.covers(point[0], distance)
     poison = jnp.where(converged, 1, jnp.nan)  # as a factor, it reaches the gradients too
-    return poison * point, poison * survey.at(point, distance)["rcr"], converged
+    return poison * point, poison * survey.ratio(point, distance), converged
 
 
 @quick_jit

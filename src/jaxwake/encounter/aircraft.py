@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
 
 import equinox as eqx
+import jax
 from jaxtyping import Array, Float
 
 from jaxwake.dynamics.frames import turn
@@ -16,10 +16,20 @@ Field = Callable[[Points], Points]  # m to m/s, about the aircraft's centre: aft
 Response = dict[str, Array]  # the control ratio "rcr", and what lies behind it
 
 
-class Aircraft(eqx.Module):
-    # Whether one position takes so little work that many should be taken at once.
-    light: ClassVar[bool] = False
+def field_of(
+    wake: TurbineWake, distance: Scalar, offsets: Float[Array, "*position 3"], heading: Scalar
+) -> Field:
+    """The wake about an aircraft whose centre is at each of `offsets`, in one sum."""
+    axes = aircraft_axes(heading)
 
+    def field(points: Points) -> Float[Array, "*position point 3"]:
+        placed = offsets[..., None, :] + turn(axes, points)
+        return turn(axes.T, wake.velocity(placed.reshape(-1, 3), distance)).reshape(placed.shape)
+
+    return field
+
+
+class Aircraft(eqx.Module):
     @abstractmethod
     def respond(self, field: Field) -> Response:
         """The control that it takes to hold the aircraft steady in `field`."""
@@ -30,10 +40,11 @@ class Aircraft(eqx.Module):
         """The widest gap between the points at which the field is sampled, in m."""
 
     def meet(
-        self, wake: TurbineWake, distance: Scalar, offset: Float[Array, "3"], heading: Scalar
+        self, wake: TurbineWake, distance: Scalar, offsets: Points, heading: Scalar
     ) -> Response:
-        """The response with the aircraft's centre at `offset` in the wake's axes."""
-        axes = aircraft_axes(heading)
-        return self.respond(
-            lambda points: turn(axes.T, wake.velocity(offset[None] + turn(axes, points), distance))
-        )
+        """The response at each of `offsets` in the wake's axes; one at a time, to save memory."""
+
+        def one(offset: Float[Array, "3"]) -> Response:
+            return self.respond(field_of(wake, distance, offset, heading))
+
+        return jax.lax.map(jax.checkpoint(one), offsets)

@@ -5,8 +5,9 @@ positive on the advancing side and λ_W0 = Γ / (2π ΩR²). With ζ = y0 + i r_
 the disc are real parts of analytic functions, so they are smooth through y0 = 0.
 """
 
-from typing import Any, ClassVar
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
@@ -14,7 +15,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 from jaxwake.encounter.aircraft import Aircraft, Field, Response
 from jaxwake.encounter.disc import Disc, control_response
 from jaxwake.encounter.turbine import Scalar
-from jaxwake.encounter.wakes import StraightWake, TurbineWake
+from jaxwake.encounter.wakes import Points, StraightWake, TurbineWake
 from jaxwake.errors import InputError
 from jaxwake.tracing import is_traced
 
@@ -107,8 +108,6 @@ def hover_flapping(y0: Scalar, core_radius: Scalar, disc: Disc) -> Float[Array, 
 class ClosedFormRotor(Aircraft):
     """Needs a `StraightWake` with a Burnham–Hallock core, and a heading across the wind."""
 
-    light: ClassVar[bool] = True
-
     disc: Disc
 
     @property
@@ -121,16 +120,20 @@ class ClosedFormRotor(Aircraft):
         )
 
     def meet(
-        self, wake: TurbineWake, distance: Scalar, offset: Float[Array, "3"], heading: Scalar
+        self, wake: TurbineWake, distance: Scalar, offsets: Points, heading: Scalar
     ) -> Response:
         assert isinstance(wake, StraightWake)
-        disc, (circulation, core) = self.disc, wake.vortex(distance)
+        disc, (circulation, radius) = self.disc, wake.vortex(distance)
         side = disc.handedness * jnp.sign(jnp.sin(heading))  # 1 if the downwind side advances
         inflow = side * circulation / (2 * jnp.pi * disc.tip_speed * disc.radius)
-        # Out of the plane, this core's upwash is that of a wider core in the plane.
-        y0, core = -side * offset[0] / disc.radius, jnp.hypot(core, offset[2]) / disc.radius
-        collective, cyclic = retrim(y0, core, disc.advance_ratio, disc.root, disc.tip)
-        response = control_response(inflow * jnp.array([collective, 0, cyclic]), disc.margin)
-        if disc.lock_number is not None:
-            response["hover_flap_deg"] = jnp.degrees(inflow * hover_flapping(y0, core, disc))
-        return response
+
+        def one(offset: Float[Array, "3"]) -> Response:
+            # Out of the plane, this core's upwash is that of a wider core in the plane.
+            y0, core = -side * offset[0] / disc.radius, jnp.hypot(radius, offset[2]) / disc.radius
+            collective, cyclic = retrim(y0, core, disc.advance_ratio, disc.root, disc.tip)
+            response = control_response(inflow * jnp.array([collective, 0, cyclic]), disc.margin)
+            if disc.lock_number is not None:
+                response["hover_flap_deg"] = jnp.degrees(inflow * hover_flapping(y0, core, disc))
+            return response
+
+        return jax.vmap(one)(offsets)

@@ -1,13 +1,12 @@
 """The strip model: the rolling moment on a wing, or on a rotor taken as a circular wing."""
 
-from typing import ClassVar
-
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from jaxwake.encounter.aircraft import Aircraft, Field, Response
+from jaxwake.encounter.aircraft import Aircraft, Field, Response, field_of
 from jaxwake.encounter.turbine import Scalar
+from jaxwake.encounter.wakes import Points, TurbineWake
 
 
 def helmbold_lift_slope(aspect_ratio: Scalar) -> Scalar:
@@ -21,8 +20,6 @@ class Wing(Aircraft):
     The rolling moment is positive starboard down, and refers to the wing's area and span.
     """
 
-    light: ClassVar[bool] = True
-
     span: Scalar
     speed: Scalar
     lift_slope: Scalar
@@ -35,7 +32,12 @@ class Wing(Aircraft):
 
     def respond(self, field: Field) -> Response:
         y = (np.arange(self.strips) + 0.5) / self.strips - 0.5
-        upwash = field(self.span * jnp.asarray(np.outer(y, [0, 1, 0])))[:, 2]
+        upwash = field(self.span * jnp.asarray(np.outer(y, [0, 1, 0])))[..., 2]
         lift = self.lift_slope * jnp.arctan(upwash / self.speed) * 4 / np.pi * np.sqrt(1 - 4 * y**2)
-        roll = -jnp.mean(lift * y)
+        roll = -jnp.mean(lift * y, axis=-1)
         return {"rcr": jnp.abs(roll) / self.max_roll_coefficient, "roll_coefficient": roll}
+
+    def meet(
+        self, wake: TurbineWake, distance: Scalar, offsets: Points, heading: Scalar
+    ) -> Response:
+        return self.respond(field_of(wake, distance, offsets, heading))

@@ -18,16 +18,11 @@ class Survey(eqx.Module):
     aircraft: Aircraft
     heading: Scalar
 
-    def at(self, offset: Point, distance: Scalar) -> Response:
-        return self.aircraft.meet(self.wake, distance, offset, self.heading)
-
     def along(self, offsets: Points, distance: Scalar) -> Response:
-        def one(offset: Point) -> Response:
-            return self.at(offset, distance)
+        return self.aircraft.meet(self.wake, distance, offsets, self.heading)
 
-        if self.aircraft.light:
-            return jax.vmap(one)(offsets)
-        return jax.lax.map(jax.checkpoint(one), offsets)
+    def ratio(self, offset: Point, distance: Scalar) -> Scalar:
+        return self.along(offset[None], distance)["rcr"][0]
 
     def over(
         self, offsets: Points, distances: Float[Array, " distance"]
@@ -42,10 +37,10 @@ class Survey(eqx.Module):
         """
         survey, start, distance = jax.lax.stop_gradient((self, start, distance))
         # In core radii and in the ratio at the start, the peak's curvature is near one.
-        core, first = survey.wake.core_radius(distance), survey.at(start, distance)["rcr"]
+        core, first = survey.wake.core_radius(distance), survey.ratio(start, distance)
 
         def shortfall(step: Point, _: None) -> Scalar:
-            return -survey.at(start + core * step, distance)["rcr"] / first
+            return -survey.ratio(start + core * step, distance) / first
 
         found = optx.minimise(
             shortfall, optx.BFGS(rtol=1e-7, atol=1e-7), jnp.zeros(3), max_steps=500, throw=False
