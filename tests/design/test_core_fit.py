@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -149,6 +150,7 @@ def test_data_without_a_core_give_no_numbers(speeds):
         (plane(), {"centre": (11, -4)}, "outside the data"),
         (plane(), {"weights": "count"}, "no column count"),
         ({"x": X, "y": Y, "u": X}, {}, "no column v"),
+        (plane() | {"v": np.nan * X}, {}, "v has no values"),
         ({"r": LINE, "swirl": LINE[1:]}, {}, "one shape"),
         ({"r_deg": LINE, "swirl": LINE}, {}, "no unit for r"),
         ({"r": LINE, "swirl": 0 * LINE}, {}, "all velocities are equal"),
@@ -169,7 +171,8 @@ def test_bad_input_names_its_cause(columns, options, message):
 def test_files_are_read_in_their_units(tmp_path, headings, length):
     rows = np.column_stack([np.ravel(c) for c in plane().values()]) * [length, length, 1, 1]
     np.savetxt(tmp_path / "piv.csv", rows, "%.9g", ";", header=headings, comments="")
-    assert fit_core(tmp_path / "piv.csv").values == pytest.approx(TRUE, rel=1e-6)
+    with nullcontext() if headings else pytest.warns(JaxwakeWarning, match="in m and m/s"):
+        assert fit_core(tmp_path / "piv.csv").values == pytest.approx(TRUE, rel=1e-6)
 
 
 def test_command_ranks_the_shapes(cli, tmp_path):

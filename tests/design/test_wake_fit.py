@@ -76,7 +76,7 @@ def test_a_first_solve_that_fails_gives_no_numbers(monkeypatch):
 
     monkeypatch.setattr("jaxwake.api.optimise.solve", fails)
     with pytest.warns(JaxwakeWarning, match="could not start"):
-        fit = fit_wake_core(CASE, {"r_over_R": SPAN, "cl": SPAN}, progress=False)
+        fit = fit_wake_core(CASE, {"r_over_R": SPAN[:5], "cl": SPAN[:5]}, progress=False)
     assert not fit.converged and np.isnan(fit.core_radius)
 
 
@@ -86,10 +86,10 @@ def test_a_first_solve_that_fails_gives_no_numbers(monkeypatch):
         ({"r_over_R": SPAN, "psi": AZIMUTH, "w": SPAN}, {}, "how far above"),
         ({"r_over_R": SPAN, "w": SPAN}, {"height": 0.1}, "needs a column azimuth_deg"),
         ({"r_over_R": SPAN, "cl": SPAN}, {"height": 0.1}, "give no height"),
-        ({"r_over_R": 8 * SPAN, "cl": SPAN}, {}, "blade from 0.2 to 1"),
+        ({"r_over_R": 8 * SPAN[:5], "cl": SPAN[:5]}, {}, "blade from 0.2 to 1"),
         ({"r_over_R": SPAN, "normal force (kN/m)": SPAN}, {}, "SI units"),
         ({"r_over_R": SPAN[:2], "cl": SPAN[:2]}, {}, "at least 3"),
-        ({"r_over_R": SPAN, "cl": np.nan * SPAN}, {}, "no row"),
+        ({"r_over_R": SPAN, "cl": np.nan * SPAN}, {}, "cl has no values"),
         ({"x": SPAN, "y": SPAN, "w": SPAN}, {}, "expected the columns"),
     ],
 )

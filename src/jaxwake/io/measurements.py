@@ -99,6 +99,9 @@ class _Source:
         for name, allowed in _LOAD_UNITS.items():
             if units.get(name) not in (None, *allowed):
                 raise InputError(f"{self.name}: {name} is in {units[name]}; give it in SI units.")
+        for name, array in arrays.items():
+            if np.isnan(array).all():
+                raise InputError(f"{self.name}: the column {name} has no values.")
         weight = np.ones(len(arrays[columns[0].name]))
         if self.weights:
             weight = np.nan_to_num(arrays[self.weights[0].name])
@@ -130,6 +133,8 @@ def _vortex_columns(source: _Source) -> tuple[Column, ...]:
             except InputError as error:
                 if "expected a finite number" not in str(error):
                     continue
+            names = ", ".join(column.name for column in columns)
+            warn(f"{source.name}: has no known headings; reading it as {names}, in m and m/s.")
             return columns
     raise InputError(
         f"{source.name}: expected the columns x, y, u, v of a plane, x, v of a traverse, or "
@@ -215,6 +220,9 @@ def read_rotor_survey(
         raise InputError(f"{source.name}: places its measurements itself; give no height.")
     if cartesian:
         return replace(survey, points=np.stack([table[name] for name in "xyz"], axis=1))
+    repeated = 2 * len(set(table["r_over_R"])) <= len(survey.values)
+    if repeated and survey.on_blade and _AZIMUTH not in place:
+        warn(f"{source.name}: radii repeat with no azimuth_deg; each row counts as a mean.")
     return replace(
         survey,
         radii=table["r_over_R"],
