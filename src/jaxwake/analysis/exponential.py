@@ -23,7 +23,7 @@ def _phi(z: Float[Array, "..."]) -> tuple[Float[Array, "..."], ...]:
     return 1 + z * phi2, phi2, phi3
 
 
-def _tableau(z: Float[Array, "..."]) -> Float[Array, "next stage ..."]:
+def stage_weights(z: Float[Array, "..."]) -> Float[Array, "next stage ..."]:
     """Weights of the four slopes in stages 2, 3 and 4 and in the result."""
     both = _phi(jnp.stack([z / 2, z]))
     (half1, one1), (half2, one2), (_, one3) = both
@@ -71,7 +71,7 @@ class ExponentialRK4(diffrax.AbstractSolver):
         made_jump: Any,
     ) -> tuple[PyTree, None, dict[str, PyTree], None, diffrax.RESULTS]:
         step, decay = t1 - t0, self.decay(t0, y0, args)
-        tableau = jax.tree.map(lambda k: _tableau(-step * k), decay)
+        tableau = jax.tree.map(lambda k: stage_weights(-step * k), decay)
 
         # One loop over the stages compiles the right-hand side once, not four times.
         def stage(carry: tuple[PyTree, PyTree], this: tuple[Array, Array, PyTree]) -> tuple:
