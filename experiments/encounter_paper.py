@@ -249,12 +249,15 @@ def main(folder="output"):
     print(f"{'result':44} {'paper':34} {'jaxwake':38} within tolerance")
     for row in rows:
         print(f"{row.name:44} {row.paper:34} {listed(row.value):38} {'yes' if row.holds else 'NO'}")
-    print("\nPeak RCR of the Bo105 from the turbine's own data, A–D")
-    for model in ("closed_form", "blade_element", "helicopter"):
-        for share in (1, 0.5):
-            aircraft = {"preset": "bo105", "model": model}
-            peaks = [encounter(c, aircraft, circulation_ratio=share).along_path() for c in CASES]
-            print(f"{model:14} Γ × {share:<4} {listed([path.peak_rcr for path in peaks], 3)}")
+    print("\nClosed-form peak RCR of the Bo105 from the turbine's own data, A–D")
+    for share in (1, 0.5):
+        paths = [
+            encounter(c, {"preset": "bo105"}, circulation_ratio=share).along_path() for c in CASES
+        ]
+        print(f"Γ × {share:<4} {listed([path.peak_rcr for path in paths], 3)}")
+    glider = encounter("A", {"preset": "ka8b"})
+    peaks = [glider.set({"aircraft.strips": n}).along_path().peak_rcr for n in (16, 64)]
+    print(f"Sailplane's peak RCR in A with 16 and 64 strips: {listed(peaks, 3)}")
     save_figure(draw(), Path(folder) / "encounter_paper.png")
     return 0 if all(row.holds for row in rows) else 1
 

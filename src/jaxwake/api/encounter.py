@@ -159,6 +159,8 @@ class Encounter:
         sized = self._settings | {"aircraft": {"radius": case["rotor.radius"]}}
         _, position, points, covered = surveys.lay_path(sized)
         wind, margin = self._wind(jnp.zeros(3), jnp.zeros(3)), aircraft["control_margin_deg"]
+        step = 2 * np.pi / case.blueprint.layout.per_turn * case["rotor.radius"]
+        self._check_resolution(step / wind.wake.core_radius(wind.distance))
         outputs = retrim_along(case, wind, points, jnp.radians(margin), progress)
         return position, points, covered, jax.tree.map(lambda v: surveys.blank(v, covered), outputs)
 
@@ -187,10 +189,11 @@ class Encounter:
 
     def _check_resolution(self, coarseness: Array) -> None:
         if not is_traced(coarseness) and coarseness > _COARSEST:
-            keys = "strips" if self["aircraft.model"] == "strip" else "stations and azimuths"
+            remedies = {"strip": "raise aircraft.strips", "free_wake": "lower wake.step_deg"}
+            remedy = remedies.get(self["aircraft.model"], "raise aircraft.stations and azimuths")
             warn(
                 f"the aircraft samples the wake every {coarseness:.1f} core radii, and may miss "
-                f"the vortex's peak; raise aircraft.{keys}."
+                f"the vortex's peak; {remedy}."
             )
 
     def __repr__(self) -> str:

@@ -23,7 +23,7 @@ from jaxwake.encounter.wakes import Points
 from jaxwake.encounter.wind import WakeWind
 from jaxwake.errors import InputError
 from jaxwake.progress import show_progress
-from jaxwake.tracing import is_traced
+from jaxwake.tracing import is_traced, known_value
 
 _PITCH = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
 
@@ -96,9 +96,9 @@ def retrim_along(
 
 def fly_through(case: Case, wind: WakeWind, length: Array, progress: bool) -> History:
     """Trim where the flight begins, then hold the controls."""
-    speed, seconds = jnp.linalg.norm(wind.travel), 60 / case["rotor.rpm"]
-    known = [jax.lax.stop_gradient(value) for value in (speed, length / seconds)]
-    if is_traced(known):
+    speed = jnp.linalg.norm(wind.travel)
+    known = known_value(speed), known_value(length * case["rotor.rpm"] / 60)
+    if None in known:
         raise InputError("under jit or vmap, fly needs a fixed speed, rpm and crossing.length.")
     if known[0] == 0:
         raise InputError("aircraft.speed: must be above 0 to fly through the wake, got 0.")
