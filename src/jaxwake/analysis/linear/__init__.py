@@ -1,0 +1,1 @@
+"""Linear models about an orbit: Jacobians, coordinates, modes, Floquet analysis and reduction."""

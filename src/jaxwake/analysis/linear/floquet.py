@@ -1,0 +1,119 @@
+"""Floquet analysis of x′ = A(ψ) x, where A repeats after a period with the states renamed."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from jaxtyping import Complex, Int
+from scipy.sparse.linalg import LinearOperator, eigs
+
+from jaxwake.analysis.linear.coordinates import Coordinates
+from jaxwake.analysis.linear.stepping import Columns, Stepper
+
+Values = Complex[np.ndarray, " mode"]
+Vectors = Complex[np.ndarray, "state mode"]
+
+_TOLERANCE = 1e-8  # on each multiplier's relative residual
+_RESTARTS = 60
+_MODES_AT_ONCE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Monodromy:
+    """Φ carries a disturbance through one period, and gives the states their old names back."""
+
+    stepper: Stepper
+    matrix: Callable[[float], Any]  # A(ψ), an array or a LinearOperator
+    renaming: Int[np.ndarray, " state"]
+
+    def apply(self, columns: Columns) -> Columns:
+        end = deque(self.stepper.forward(self.matrix, columns), maxlen=1).pop()
+        return end[np.argsort(self.renaming)]
+
+    def apply_transposed(self, columns: Columns) -> Columns:
+        return deque(self.stepper.backward(self.matrix, columns[self.renaming]), maxlen=1).pop()
+
+    def exponents(self, multipliers: Values) -> Values:
+        """On the principal branch. A multiplier that has underflowed counts as the least number."""
+        size = np.maximum(np.abs(multipliers), np.finfo(float).tiny)
+        return (np.log(size) + 1j * np.angle(multipliers)) / self.stepper.period
+
+    def history(self, starts: Vectors, exponents: Values) -> Complex[np.ndarray, "step state mode"]:
+        """The periodic part of each mode, at the stepper's times."""
+        path = np.array([starts, *self.stepper.forward(self.matrix, starts)][:-1])
+        return path * np.exp(-np.outer(self.stepper.times, exponents))[:, None]
+
+    def sensitivity(self, left: Vectors, right: Vectors) -> tuple[np.ndarray, np.ndarray]:
+        """Vectors w, v at the stepper's times such that one mode's δλ = Σ wᵀ δA v."""
+        v = np.array([right, *self.stepper.forward(self.matrix, right)][:-1])[..., 0]
+        w = np.array([*self.stepper.backward(self.matrix, left[self.renaming])][::-1])[..., 0]
+        return w / np.sum(w * v), v
+
+
+def _leading(multipliers: Values, count: int) -> Int[np.ndarray, " mode"]:
+    return np.lexsort((-multipliers.imag, -np.abs(multipliers)))[:count]
+
+
+def dense_multipliers(monodromy: Monodromy, count: int) -> tuple[Values, Vectors, Vectors]:
+    """The largest multipliers, with their left (wᵀΦ = μwᵀ) and right vectors."""
+    values, left, right = scipy.linalg.eig(
+        monodromy.apply(np.eye(monodromy.stepper.size)), left=True, overwrite_a=True
+    )
+    chosen = _leading(values, count)
+    return values[chosen], left[:, chosen].conj() + 0j, right[:, chosen] + 0j
+
+
+def arnoldi_multipliers(
+    apply: Callable[[Columns], Columns], size: int, count: int
+) -> tuple[Values, Vectors]:
+    """The largest multipliers and their vectors, from products with Φ or with Φᵀ alone."""
+    operator = LinearOperator((size, size), lambda v: apply(v.reshape(-1, 1)), dtype=float)
+    values, vectors = eigs(
+        operator,
+        min(count + 1, size - 2),  # one more, so that a conjugate pair is never cut in two
+        v0=np.random.default_rng(0).standard_normal(size),
+        ncv=min(size, 3 * count + 40),
+        tol=_TOLERANCE,
+        maxiter=_RESTARTS,
+    )
+    chosen = _leading(values, count)
+    return values[chosen], vectors[:, chosen]
+
+
+def arnoldi_left(monodromy: Monodromy, multipliers: Values) -> Vectors:
+    size = monodromy.stepper.size
+    values, vectors = arnoldi_multipliers(monodromy.apply_transposed, size, len(multipliers) + 2)
+    return vectors[:, np.abs(values[:, None] - multipliers).argmin(axis=0)]
+
+
+def resolved_exponents(
+    monodromy: Monodromy, multipliers: Values, shapes: Vectors, coordinates: Coordinates, frame: str
+) -> Values:
+    """A multiplier fixes a frequency only up to whole numbers per revolution.
+
+    This takes the one at which the mode moves most in `frame`, so that the exponents of a
+    system that is constant there are its poles.
+    """
+    # One of each conjugate pair will do.
+    lower = multipliers.imag < 0
+    upper = np.where(lower, multipliers.conj(), multipliers)
+    upper, first, which = np.unique(upper, return_index=True, return_inverse=True)
+    starts, exponents = np.where(lower, shapes.conj(), shapes)[:, first], monodromy.exponents(upper)
+    inverses = [coordinates.basis(frame, time)[2] for time in monodromy.stepper.times]
+    shift = coordinates.shift(frame)
+    for begin in range(0, len(upper), _MODES_AT_ONCE):
+        some = slice(begin, begin + _MODES_AT_ONCE)
+        path = monodromy.history(starts[:, some], exponents[some])
+        for mode, own in enumerate(np.moveaxis(path, -1, 0), begin):
+            passages = [np.array([m @ x for m, x in zip(inverses, own, strict=True)])]
+            for _ in range(1, coordinates.order):
+                passages.append(passages[-1] @ shift.T)
+            strength = np.linalg.norm(np.fft.fft(np.concatenate(passages), axis=0), axis=1)
+            harmonics = np.fft.fftfreq(len(strength), 1 / len(strength))
+            # A real mode moves equally at ± a frequency; it is given the positive one.
+            tilt = 1 + 1e-6 * np.sign(exponents[mode].imag + harmonics)
+            exponents[mode] += 1j * harmonics[np.argmax(strength * tilt)]
+    return np.where(lower, exponents[which].conj(), exponents[which])

@@ -1,0 +1,169 @@
+"""The periodic matrices along an orbit, and time-invariant models made from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import scipy.sparse as sparse
+from jaxtyping import Float
+from scipy.sparse.linalg import LinearOperator
+
+from jaxwake.analysis.collocation import interpolate
+from jaxwake.analysis.linear.coordinates import Coordinates, waves
+from jaxwake.analysis.linear.jacobian import jacobian
+from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, tangent
+from jaxwake.dynamics.system import State, System
+
+_interpolate = jax.jit(interpolate)
+
+
+class Ports(NamedTuple):
+    """All of the linear model but A. The last column of B and D is for a shift of azimuth."""
+
+    B: Float[np.ndarray, "state input_and_azimuth"]
+    C: Float[np.ndarray, "output state"]
+    D: Float[np.ndarray, "output input_and_azimuth"]
+    x: Float[np.ndarray, " state"]
+    y: Float[np.ndarray, " output"]
+
+
+def _on_complex(product: Callable[[np.ndarray], Any], vector: np.ndarray) -> np.ndarray:
+    vector = np.ravel(vector)
+    result = np.asarray(product(vector.real.astype(float)))
+    return result + 1j * np.asarray(product(vector.imag)) if np.any(vector.imag) else result
+
+
+@dataclass(frozen=True, eq=False)
+class LinearOrbit:
+    """Unless a method takes a frame, it works on the state as the system holds it."""
+
+    system: System
+    plant: Plant
+    coordinates: Coordinates
+    times: Float[np.ndarray, " sample"]  # evenly over one revolution
+    samples: Float[np.ndarray, "sample state"]
+    outputs: int
+    steady: bool  # in the rotating frame
+    method: str
+
+    @property
+    def period(self) -> float:
+        return 2 * np.pi / self.coordinates.order
+
+    @property
+    def passage(self) -> Float[np.ndarray, " sample"]:
+        """The sample times within one `period`; the others follow by renaming the blades."""
+        return self.times[: len(self.times) // self.coordinates.order]
+
+    @cached_property
+    def _on_device(self) -> tuple:
+        return jax.device_put((self.times, self.samples))
+
+    def point(self, time: float) -> Float[jax.Array, " state"]:
+        return _interpolate(*self._on_device, float(time))
+
+    def unflatten(self, x: Any) -> State:
+        leaves, structure = jax.tree.flatten(self.plant.like)
+        pieces = np.split(np.asarray(x), np.cumsum([leaf.size for leaf in leaves[:-1]]))
+        return structure.unflatten(p.reshape(a.shape) for p, a in zip(pieces, leaves, strict=True))
+
+    def decay(self, times: np.ndarray) -> Float[np.ndarray, "time state"]:
+        points = np.array([self.point(time) for time in times])
+        return np.asarray(decay_rates(self.system, self.plant.like, times, points))
+
+    def respond(
+        self, time: float, dx: np.ndarray, du: np.ndarray, dt: float = 0.0
+    ) -> tuple[np.ndarray, ...]:
+        """The changes of the rate and of the outputs, and the outputs."""
+        change = np.asarray(dt, float), dx, du
+        results = tangent(self.plant, np.asarray(time, float), self.point(time), change)
+        return tuple(map(np.asarray, results))
+
+    def _pull(self, time: float, on_outputs: np.ndarray, on_rate: np.ndarray) -> np.ndarray:
+        arguments = np.asarray(time, float), self.point(time), on_rate, on_outputs
+        return np.asarray(adjoint(self.plant, *arguments))
+
+    def operator(self, time: float) -> LinearOperator:
+        """A(ψ), without its matrix."""
+        size, no_input = self.coordinates.size, np.zeros(self.plant.input_count)
+        forward = partial(_on_complex, lambda v: self.respond(time, v, no_input)[0])
+        backward = partial(_on_complex, partial(self._pull, time, np.zeros(self.outputs)))
+        return LinearOperator((size, size), forward, backward, dtype=float)
+
+    def matrix(self, time: float, frame: str = "hub") -> Float[np.ndarray, "state state"]:
+        matrix = jacobian(self.system, time, self.unflatten(self.point(time)), self.method)
+        if frame == "hub":
+            return matrix
+        basis, rate, inverse = self.coordinates.basis(frame, time)
+        matrix = inverse @ (matrix @ basis)
+        turning = (inverse @ rate).tocoo()
+        matrix[turning.row, turning.col] -= turning.data
+        return matrix
+
+    def ports(self, time: float, frame: str) -> Ports:
+        still = np.zeros(self.coordinates.size)
+        units = np.eye(self.plant.input_count + 1)
+        b, d, y = zip(*(self.respond(time, still, u[:-1], u[-1]) for u in units), strict=True)
+        c = np.array([self._pull(time, unit, still) for unit in np.eye(self.outputs)])
+        basis, _, inverse = self.coordinates.basis(frame, time)
+        x = inverse @ np.asarray(self.point(time))
+        return Ports(inverse @ np.array(b).T, c @ basis, np.array(d).T, x, y[0])
+
+    def is_constant(self, frame: str) -> bool:
+        return self.steady and frame != "hub"
+
+    def mean_matrix(self, frame: str) -> Float[np.ndarray, "state state"]:
+        times = self.passage[:1] if self.is_constant(frame) else self.passage
+        total = np.array(self.matrix(times[0], frame), order="C")
+        for time in times[1:]:
+            total += self.matrix(time, frame)
+        shift, shifted = self.coordinates.shift(frame), total
+        for _ in range(1, self.coordinates.order):
+            shifted = shift @ (shifted @ shift.T)
+            total += shifted
+        total /= len(times) * self.coordinates.order
+        return total
+
+    def mean_ports(self, frame: str) -> Ports:
+        samples = [self.ports(time, frame) for time in self.passage]
+        b, c, d, x, y = (np.mean(values, axis=0) for values in zip(*samples, strict=True))
+        shift, powers = self.coordinates.shift(frame), [sparse.eye_array(len(x), format="csr")]
+        for _ in range(1, self.coordinates.order):
+            powers.append(shift @ powers[-1])
+        average = sum(powers[1:], powers[0]) / len(powers)
+        return Ports(average @ b, c @ average, d, average @ x, y)
+
+    def output_waves(self, harmonics: int) -> np.ndarray:
+        """Which of `waves` the outputs hold: only those that repeat with the blades."""
+        return (np.arange(2 * harmonics + 1) + 1) // 2 % self.coordinates.order == 0
+
+    def harmonic(self, harmonics: int) -> tuple[Float[np.ndarray, "state state"], Ports]:
+        """Galerkin's method on x = x₀ + Σ xₙc cos nψ + xₙs sin nψ, with coefficients that vary.
+
+        x is the rotating state of the first set of blades; the other sets follow at their own
+        azimuths. States and outputs are ordered by wave first.
+        """
+        groups, order = self.coordinates.groups, self.coordinates.order
+        count, each = 2 * harmonics + 1, groups.shape[1]
+        norms = np.where(np.arange(count) == 0, 1, 2) / len(self.passage)
+        place = sparse.eye_array(groups.size, format="csr")[groups.ravel()].T
+        same, kept = sparse.eye_array(each), self.output_waves(harmonics)
+        total, samples, matrix = np.zeros((count * each,) * 2), [], None
+        for time in self.passage:
+            if matrix is None or not self.steady:
+                matrix = self.matrix(time, "rotating")
+            values, rates = waves(harmonics, time + self.period * np.arange(order))
+            spread = place @ sparse.kron(values, same, "csr")
+            gather = sparse.kron((values * norms / order).T, same, "csr") @ place.T
+            total += gather @ (matrix @ spread)
+            turning = (gather @ place @ sparse.kron(rates, same, "csr")).tocoo()
+            total[turning.row, turning.col] -= turning.data
+
+            b, c, d, x, y = self.ports(time, "rotating")
+            weights = (values[0] * norms)[kept]
+            c, d = (np.kron(weights[:, None], rows) for rows in (c @ spread, d))
+            samples.append((gather @ b, c, d, gather @ x, np.kron(weights, y)))
+        return total, Ports(*(np.sum(values, axis=0) for values in zip(*samples, strict=True)))

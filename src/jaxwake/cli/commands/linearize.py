@@ -1,0 +1,122 @@
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxwake.cli.cases import check_plot, open_case, print_summary
+from jaxwake.cli.options import CaseFile, Json, Out, Plot, Set
+from jaxwake.cli.output import FAILED, print_json, print_table, say
+from jaxwake.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from jaxwake.api.linear_modes import Modes
+    from jaxwake.case.case import Case
+
+Frame = Annotated[str, typer.Option(help="Coordinates: multiblade, rotating or hub.")]
+Count = Annotated[int, typer.Option("--modes", min=1, help="Modes to list, and Floquet exponents.")]
+MatrixFree = Annotated[
+    bool, typer.Option("--matrix-free", help="Only the Floquet exponents: for large wakes.")
+]
+Harmonics = Annotated[
+    int | None, typer.Option(min=0, help="Save a model of so many harmonics, not the mean.")
+]
+Order = Annotated[int | None, typer.Option(min=1, help="Reduce the saved model to so many states.")]
+Memory = Annotated[float | None, typer.Option(min=1e-3, help="Memory for dense matrices, in GB.")]
+
+
+def _count_states(case: "Case") -> int:
+    import equinox as eqx
+    import jax
+
+    from jaxwake.dynamics.start import initial_state
+
+    state = eqx.filter_eval_shape(lambda b: initial_state(b.system()), case.blueprint)
+    return sum(leaf.size for leaf in jax.tree.leaves(state))
+
+
+def _print_modes(title: str, modes: "Modes", count: int) -> None:
+    rows = [
+        (f"{value.real:.4f}", f"{value.imag:.4f}", f"{-value.real / (abs(value) or 1):.3f}", label)
+        for value, label in list(zip(modes.values, modes.labels, strict=True))[:count]
+    ]
+    print(f"\n{title}, per revolution, the least stable first")
+    print_table(rows, ("real", "imaginary", "damping ratio", "mode"))
+
+
+def command(
+    case_file: CaseFile,
+    overrides: Set = None,
+    out: Out = None,
+    plot: Plot = None,
+    as_json: Json = False,
+    frame: Frame = "multiblade",
+    count: Count = 20,
+    matrix_free: MatrixFree = False,
+    harmonics: Harmonics = None,
+    order: Order = None,
+    memory_gb: Memory = None,
+) -> None:
+    """Linearise about the steady or periodic wake, and list the modes. Saves .npz or .mat."""
+    from jaxwake.io.linear import check_linear_path
+
+    if out is not None:
+        check_linear_path(out)
+        if matrix_free:
+            raise InputError("--matrix-free builds no matrices to save; drop it or --out.")
+    elif harmonics is not None or order is not None:
+        raise InputError("--harmonics and --order shape the saved model; add --out FILE.")
+    case = open_case(case_file, overrides, out)
+    check_plot(plot)
+
+    from jaxwake.analysis.linear.coordinates import FRAMES
+    from jaxwake.analysis.linear.memory import check_fits
+    from jaxwake.api.linearize import linearize
+    from jaxwake.api.solve import solve
+
+    if frame not in FRAMES:
+        raise InputError(f"--frame is {frame!r}; {suggest(frame, FRAMES)}")
+    if not matrix_free:
+        check_fits(_count_states(case), memory_gb, "use --matrix-free or a larger --memory-gb")
+    solution = solve(case, progress=True)
+    summary: dict[str, Any] = solution.summary()
+    if not solution.converged:
+        print_summary(summary, as_json)
+        raise typer.Exit(FAILED)
+
+    model = linearize(solution, frame=frame, memory_gb=memory_gb)
+    say(f"linearising {model.states} states")
+    poles = None if matrix_free else model.modes()
+    floquet = None
+    if matrix_free or not model.steady:
+        try:
+            floquet = model.floquet_modes(count, method="arnoldi" if matrix_free else None)
+        except RuntimeError as error:
+            say(f"error: {error}")
+            raise typer.Exit(FAILED) from None
+
+    if as_json:
+        summary |= {"frame": frame, "omega": model.omega}
+        if poles is not None:
+            summary |= {"poles": poles.values, "labels": poles.labels}
+        if floquet is not None:
+            summary["floquet_exponents"] = floquet.values
+        print_json(summary)
+    else:
+        print_summary(summary, as_json)
+        for title, modes in (
+            (f"Poles in {frame} coordinates", poles),
+            ("Floquet exponents", floquet),
+        ):
+            if modes is not None:
+                _print_modes(title, modes, count)
+
+    if plot is not None:
+        from jaxwake.plot.figure import save_figure
+        from jaxwake.plot.modes import plot_pole_map
+
+        dots, *rings = (modes for modes in (poles, floquet) if modes is not None)
+        save_figure(plot_pole_map(dots.values, dots.labels, *(m.values for m in rings)), plot)
+        say(f"wrote {plot}")
+    if out is not None:
+        saved: Any = model if harmonics is None else model.harmonic(harmonics)
+        (saved if order is None else saved.reduce(order)).save(out)
+        say(f"wrote {out}")
