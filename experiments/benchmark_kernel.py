@@ -8,6 +8,8 @@ PteraSoftware's Numba kernel is timed too if that package is installed.
 
 import argparse
 import functools
+import importlib.util
+import sys
 import time
 from collections.abc import Callable
 
@@ -25,7 +27,7 @@ WAKE = reference_wake()
 PAIRS = len(WAKE[0]) * WAKE[2].size
 DIRECTIONS = 16
 # The textbook formula's arithmetic for one pair, with a root or a division counted as one.
-FLOPS = 58
+FLOPS = 59
 
 
 def compiled(function: Callable, *arguments: object) -> Callable[[], object]:
@@ -61,10 +63,13 @@ def rows_for(kernel: str, everything: bool) -> dict[str, Callable[[], object]]:
 
 
 def pterasoftware() -> dict[str, Callable[[], object]]:
-    try:
-        from pterasoftware._aerodynamics_functions import _collapsed_velocities_from_line_vortices
-    except ImportError:
+    spec = importlib.util.find_spec("pterasoftware")
+    if spec is None:
         return {}
+    # Its kernel needs only numba and tqdm; running its __init__ would need its graphics too.
+    sys.modules["pterasoftware"] = importlib.util.module_from_spec(spec)
+    from pterasoftware._aerodynamics_functions import _collapsed_velocities_from_line_vortices
+
     points, vertices, circulation, radius = WAKE
     ends = vertices[:, :-1].reshape(-1, 3), vertices[:, 1:].reshape(-1, 3)
     arguments = points, *ends, circulation.ravel(), radius.ravel(), np.zeros(4, np.int64)

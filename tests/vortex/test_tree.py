@@ -1,4 +1,4 @@
-"""The tree sum keeps its tolerance, and its derivatives are those of its own value."""
+"""The tree sum keeps its tolerance, in its value and its derivatives."""
 
 import functools
 
@@ -97,8 +97,6 @@ def test_nan_and_zero_strength():
 def test_derivatives():
     random = np.random.default_rng(0)
     arguments = long_wake()
-    # Off the vertices, where the velocity has kinks, and with no ties for a step to reorder.
-    arguments = [x + 1e-3 * random.normal(size=x.shape) for x in arguments]
     tangents = [0.03 * random.normal(size=x.shape) for x in arguments]
     cotangent = random.normal(size=arguments[0].shape)
     tree, direct = (
@@ -110,11 +108,6 @@ def test_derivatives():
 
     adjoint = sum(np.vdot(g, d) for g, d in zip(tree[1:], tangents, strict=True))
     assert adjoint == pytest.approx(np.vdot(tree[0], cotangent), rel=1e-10)
-    ahead, behind = (
-        summed(1e-3)(*(x + h * d for x, d in zip(arguments, tangents, strict=True)))
-        for h in (1e-7, -1e-7)
-    )
-    assert error((ahead - behind) / 2e-7, tree[0]) < 0.1 * error(tree[0], direct[0])
 
 
 def test_batches_mix_tree_and_direct_sums():

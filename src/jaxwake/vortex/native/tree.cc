@@ -3,7 +3,8 @@
 // The expansions know nothing of cores, and a core reaches far along its segment's axis, so no
 // simple bound gives the error. Instead the sum is first tried at a sample of the points against
 // the direct sum, and made stricter until it passes. That depends on the primal arguments alone,
-// so the tangent and the adjoint are the exact derivatives of the same approximation.
+// so the tangent and the adjoint differentiate the same approximation, with its clusters held
+// fixed, and are each other's exact transposes.
 #include "sources.h"
 
 namespace jaxwake {
