@@ -1,3 +1,4 @@
+import importlib.metadata
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -5,6 +6,37 @@ from types import SimpleNamespace
 import pytest
 
 from jaxwake.cli.main import main
+
+# Compiling takes most of the tests' time; see jaxwake.compiling.
+if importlib.metadata.version("jaxlib").startswith("0.10."):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+
+
+@pytest.fixture(scope="session")
+def small_case():
+    """Makes a two-bladed rotor on a coarse wake. Tests share its shapes, and so its compilations."""
+    from jaxwake import load_case
+
+    def make(model="tip_vortex", **changes):
+        rotor = {"blades": 2, "radius": 5, "rpm": 380, "chord": 0.4, "twist_deg": -8}
+        rotor |= {"lock_number": 6, "airfoil": {"lift_slope": 5.8, "cd0": 0.01}}
+        tables = {
+            "rotor": rotor,
+            "flight": {"advance_ratio": 0.0, "shaft_tilt_deg": 0, "climb_ratio": 0},
+            "controls": {"collective_deg": 7, "cyclic_cos_deg": 0, "cyclic_sin_deg": 0},
+            "wake": {
+                "model": model,
+                "turns": 2,
+                "step_deg": 15,
+                "stations": 6,
+                "core_radius": 0.06,
+            },
+        }
+        if model == "full":
+            tables["wake"]["filaments"] = 3
+        return load_case(tables).set({key.replace("__", "."): v for key, v in changes.items()})
+
+    return make
 
 
 @pytest.fixture(scope="session")

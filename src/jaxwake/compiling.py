@@ -9,6 +9,7 @@ import jax
 
 from jaxwake.tracing import is_traced
 
+Carry = TypeVar("Carry")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # XLA's older code generator for CPUs takes half the time over a program of many small loops.
@@ -24,6 +25,11 @@ def _quick_options() -> dict[str, Any]:
     return _QUICK
 
 
+def inside_jit() -> bool:
+    """Under `jit` even an operation on constants is traced."""
+    return is_traced(jax.lax.neg(0.0))
+
+
 def quick_jit(function: Function) -> Function:
     """Like `equinox.filter_jit`, but quicker to compile when it is the outermost transformation."""
     nested = eqx.filter_jit(function)
@@ -31,8 +37,23 @@ def quick_jit(function: Function) -> Function:
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        # Inside another `jit` even an operation on constants is traced.
-        inside = is_traced((arguments, jax.lax.neg(0.0)))
+        inside = is_traced(arguments) or inside_jit()
         return (nested if inside else outermost())(*arguments)
 
     return cast(Function, call)
+
+
+def while_loop(
+    unfinished: Callable[[Carry], Any],
+    advance: Callable[[Carry], Carry],
+    carry: Carry,
+    inputs: Any,
+    report: Callable[[Carry], None] = lambda _: None,
+) -> Carry:
+    """A Python loop that can `report` and be interrupted; a compiled one if `inputs` are traced."""
+    if is_traced((carry, inputs)) or inside_jit():
+        return jax.lax.while_loop(unfinished, advance, carry)
+    while unfinished(carry):
+        carry = advance(carry)
+        report(carry)
+    return carry

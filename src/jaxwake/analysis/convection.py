@@ -1,7 +1,6 @@
 """The inverse of convection along a filament, harmonic by harmonic."""
 
-from functools import lru_cache
-
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,50 +11,51 @@ from jaxwake.wake.age import AgeGrid
 _BELOW, _ABOVE = 4, 3  # diagonals of the age stencil
 
 
-def _row_order(grid: AgeGrid) -> np.ndarray:
+def _row_order(markers: int) -> np.ndarray:
     """The leading 3 × 3 block of D is singular. One swap is all the pivoting that it needs."""
-    return np.array([0, 1, 3, 2, *range(4, grid.markers)])
+    return np.array([0, 1, 3, 2, *range(4, markers)])
 
 
-@lru_cache(maxsize=16)
-def _factors(
-    grid: AgeGrid, frequencies: tuple[float, ...]
-) -> Complex[np.ndarray, "row band harmonic"]:
-    """LU factors of iω + D in band storage, with the rows in `_row_order`."""
-    order = _row_order(grid)
-    entries = grid.matrix()[order, 1:].tocoo()
-    band = np.zeros((grid.markers + _BELOW, _BELOW + 1 + _ABOVE, len(frequencies)), complex)
-    band[entries.row, entries.col - entries.row + _BELOW] = entries.data[:, None]
-    rows = np.arange(grid.markers)
-    band[rows, order - rows + _BELOW] += 1j * np.array(frequencies)
-    for row in range(grid.markers):
-        for down in range(1, _BELOW + 1):
-            at = _BELOW - down
-            band[row + down, at] /= band[row, _BELOW]
-            band[row + down, at + 1 : at + 1 + _ABOVE] -= (
-                band[row + down, at] * band[row, _BELOW + 1 :]
-            )
-    return band[: grid.markers]
+def _eliminate(window: Array, incoming: Array) -> tuple[Array, Array]:
+    """Clear the column below the first of the rows in `window`, which is then finished."""
+    pivot, *below = *window, incoming
+    for down, row in enumerate(below, start=1):
+        at = _BELOW - down
+        factor = row[at] / pivot[_BELOW]
+        middle = row[at + 1 : at + 1 + _ABOVE] - factor * pivot[_BELOW + 1 :]
+        below[down - 1] = jnp.concatenate([row[:at], factor[None], middle, row[at + 1 + _ABOVE :]])
+    return jnp.stack(below), pivot
 
 
-def invert_convection(
-    grid: AgeGrid, frequencies: np.ndarray, right: Complex[Array, "harmonic marker column"]
-) -> Complex[Array, "harmonic marker column"]:
-    """Solve (iω + D) x = right, with x = 0 at the release point."""
-    band = _factors(grid, tuple(frequencies))[..., None]
-    pivots = band[:, _BELOW]
+def _sweep(weights: Array, values: Array, reverse: bool) -> Array:
+    """Substitution; `weights` apply to the results before this one, the latest first."""
 
-    def sweep(weights: np.ndarray, values: Array, reverse: bool) -> Array:
-        """`weights` apply to the results before this one, the latest first."""
+    def substitute(before: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+        result = row[1] - sum(row[0][i] * before[i] for i in range(len(before)))
+        return jnp.concatenate([result[None], before[:-1]]), result
 
-        def substitute(before: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
-            result = row[1] - sum(row[0][i] * before[i] for i in range(len(before)))
-            return jnp.concatenate([result[None], before[:-1]]), result
+    nothing = jnp.zeros((weights.shape[1], *values.shape[1:]), values.dtype)
+    return jax.lax.scan(substitute, nothing, (weights, values), reverse=reverse)[1]
 
-        nothing = jnp.zeros((weights.shape[1], *values.shape[1:]), values.dtype)
-        return jax.lax.scan(substitute, nothing, (weights, values), reverse=reverse)[1]
 
-    lower = sweep(band[:, _BELOW - 1 :: -1], right.swapaxes(0, 1)[_row_order(grid)], reverse=False)
-    return sweep(band[:, _BELOW + 1 :] / pivots[:, None], lower / pivots, reverse=True).swapaxes(
-        0, 1
-    )
+class Convection(eqx.Module):
+    """Solves (s + D) x = b for several complex s, with x = 0 at the release point."""
+
+    factors: Complex[Array, "marker band harmonic"]  # L and U in band storage
+
+    def __init__(self, grid: AgeGrid, shifts: Complex[Array, " harmonic"]) -> None:
+        rows, order = np.arange(grid.markers), _row_order(grid.markers)
+        entries = grid.matrix()[order, 1:].tocoo()
+        stencil, identity = np.zeros((2, grid.markers + _BELOW, _BELOW + 1 + _ABOVE, 1))
+        stencil[entries.row, entries.col - entries.row + _BELOW, 0] = entries.data
+        identity[rows, order - rows + _BELOW] = 1
+        band = stencil + identity * jnp.asarray(shifts)
+        self.factors = jax.lax.scan(_eliminate, band[:_BELOW], band[_BELOW:])[1]
+
+    def solve(
+        self, right: Complex[Array, "marker harmonic column"]
+    ) -> Complex[Array, "marker harmonic column"]:
+        band = self.factors[..., None]
+        scale = 1 / band[:, _BELOW]
+        lower = _sweep(band[:, _BELOW - 1 :: -1], right[_row_order(len(right))], reverse=False)
+        return _sweep(band[:, _BELOW + 1 :] * scale[:, None], lower * scale, reverse=True)

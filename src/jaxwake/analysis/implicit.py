@@ -1,19 +1,38 @@
 """Derivatives of a converged orbit, by the implicit function theorem."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 from jax.flatten_util import ravel_pytree
 
 from jaxwake.analysis.krylov import Vector, restarted_gmres
-from jaxwake.analysis.newton import linearise
 from jaxwake.analysis.orbit import OrbitEquations, Unknowns
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-8
 _KRYLOV_SIZE = 200
 _CYCLES = 5
+
+
+class Linearised(NamedTuple):
+    """The equations about one point, on flat vectors."""
+
+    residual: Vector
+    jacobian: Callable[[Vector], Vector]
+    precondition: Callable[[Vector], Vector]
+
+
+def linearise(equations: OrbitEquations, unknowns: Unknowns) -> Linearised:
+    flat, unravel = ravel_pytree(unknowns)
+
+    def residual(flat: Vector) -> tuple[Vector, Any]:
+        misses, samples = equations.residual(unravel(flat))
+        return ravel_pytree(misses)[0], samples
+
+    value, jacobian, samples = jax.linearize(residual, flat, has_aux=True)
+    inverse = equations.preconditioner(samples, unknowns[1])
+    return Linearised(value, jacobian, lambda vector: ravel_pytree(inverse(unravel(vector)))[0])
 
 
 @eqx.filter_custom_jvp

@@ -1,18 +1,20 @@
-"""The equations of a trimmed periodic or steady state."""
+"""What the equations of a steady and of a periodic state share, trim included."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
-from jaxwake.analysis.collocation import Periodic
+from jaxwake.analysis.symmetry import Periodic
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import Induction, State, System
 
 Trim = Float[Array, " control"]
-Unknowns = tuple[State, Trim]  # also the form of the residual
+# States with a first axis for samples in time, and the controls. Residuals have this form too.
+Unknowns = tuple[State, Trim]
 
 
 class Family(eqx.Module):
@@ -33,7 +35,7 @@ class Family(eqx.Module):
 
 
 class Sampled(eqx.Module):
-    """One evaluation of the equations; every array has the samples in time as its first axis."""
+    """The system at the symmetry's `times`, which are the first axis of every array."""
 
     rates: State
     weights: State  # bring each state's equation to a common size
@@ -42,15 +44,23 @@ class Sampled(eqx.Module):
     errors: Trim
 
 
+class Search(eqx.Module):
+    """How far a search for the root has got."""
+
+    unknowns: Unknowns  # the last point that was evaluated
+    residual: Float[Array, ""]  # its largest entry
+    steps: Int[Array, ""]
+    samples: State  # of the orbit through it
+
+
 class OrbitEquations(eqx.Module):
-    """dx/dψ − f(x, ψ) = 0 at the collocation points, and the trim targets."""
+    """The unknowns are the state at time zero, as a single sample, and the trim controls."""
 
     family: Family
     symmetry: Periodic = eqx.field(static=True)
 
-    def sample(self, unknowns: Unknowns, frozen: Induction | None = None) -> Sampled:
+    def sample(self, samples: State, controls: Trim, frozen: Induction | None = None) -> Sampled:
         """With `frozen` induction the blades are alone, and there is no Biot–Savart sum."""
-        states, controls = unknowns
         system, symmetry = self.family.system(controls), self.symmetry
 
         def at(time: Array, state: State, induction: Induction | None) -> tuple:
@@ -64,15 +74,32 @@ class OrbitEquations(eqx.Module):
             )
             return evaluation.rate, weights, induction, evaluation.hubs
 
-        whole = symmetry.expand(system, states)
+        whole = symmetry.expand(samples)
         rates, weights, induction, hubs = jax.vmap(at)(symmetry.times, whole, frozen)
-        _, _, all_round = symmetry.revolution(system, states, hubs)
+        _, _, all_round = symmetry.revolution(system, samples, hubs)
         errors = self.family.errors(system, jax.tree.map(lambda x: x.mean(axis=0), all_round))
         weights = jax.lax.stop_gradient(symmetry.reduce(weights))
         return Sampled(symmetry.reduce(rates), weights, induction, hubs, errors)
 
-    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, Sampled]:
-        sampled = self.sample(unknowns)
-        slopes = self.symmetry.derivative(unknowns[0])
-        misses = jax.tree.map(lambda w, a, b: w * (a - b), sampled.weights, slopes, sampled.rates)
-        return (misses, sampled.errors), sampled
+    @abstractmethod
+    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, State]:
+        """The misses, and the states at the symmetry's `times`."""
+
+    @abstractmethod
+    def preconditioner(self, samples: State, controls: Trim) -> Callable[[Unknowns], Unknowns]:
+        """An approximate inverse of the Jacobian of `residual`, as a pytree."""
+
+    @abstractmethod
+    def search(
+        self, samples: State, controls: Trim, limits: "Limits", report: Callable[[Search], None]
+    ) -> Search:
+        """Look for a root from a guess at the states at `times`; `report` sees untraced steps."""
+
+
+class Limits(eqx.Module):
+    tolerance: Float[Array, ""]
+    steps: Int[Array, ""]
+
+    def unfinished(self, now: Search) -> Array:
+        """A residual of NaN ends the search too."""
+        return (now.residual >= self.tolerance) & (now.steps < self.steps)

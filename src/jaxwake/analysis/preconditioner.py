@@ -13,11 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxwake.analysis.collocation import Periodic
-from jaxwake.analysis.convection import invert_convection
+from jaxwake.analysis.convection import Convection
 from jaxwake.analysis.orbit import OrbitEquations, Sampled, Trim, Unknowns
+from jaxwake.analysis.symmetry import Periodic
 from jaxwake.dynamics.coupled import RotorState
-from jaxwake.wake.age import AgeGrid
+from jaxwake.dynamics.system import State
 from jaxwake.wake.model import WakeState
 
 Local = Float[Array, "sample blade local"]  # a blade's flapping, lags and near-wake downwash
@@ -53,7 +53,7 @@ class _Blades(eqx.Module):
     release: tuple[Array, Array]  # derivatives of the young markers' rates by the local states
     by_controls: Float[Array, "sample blade local control"]  # the local states' response
     on_errors: Float[Array, "control sample blade local"]
-    grid: AgeGrid = eqx.field(static=True)
+    convection: Convection
 
 
 def _solve_local(symmetry: Periodic, inverse: Array, right: Local) -> Local:
@@ -62,28 +62,39 @@ def _solve_local(symmetry: Periodic, inverse: Array, right: Local) -> Local:
     )
 
 
-def _solve_wake(symmetry: Periodic, grid: AgeGrid, right: Array, vectors: bool) -> Array:
-    if right.size == 0:
-        return right
-    harmonics = jnp.moveaxis(symmetry.to_harmonics(right, vectors), 3, 1)
-    columns = harmonics.reshape(*harmonics.shape[:2], -1)
-    solved = invert_convection(grid, symmetry.frequencies, columns).reshape(harmonics.shape)
-    return symmetry.from_harmonics(jnp.moveaxis(solved, 1, 3))
+def _solve_wake(
+    symmetry: Periodic, convection: Convection, position: Array, circulation: Array
+) -> tuple[Array, Array]:
+    """Positions and circulations as the columns of one banded solve."""
+    parts = [symmetry.to_harmonics(position, vectors=True)]
+    if circulation.size:
+        parts.append(symmetry.to_harmonics(circulation)[..., None])
+    harmonics = jnp.moveaxis(jnp.concatenate(parts, axis=-1), 3, 0)
+    solved = convection.solve(harmonics.reshape(*harmonics.shape[:2], -1))
+    history = symmetry.from_harmonics(jnp.moveaxis(solved.reshape(harmonics.shape), 0, 3))
+    return history[..., :3], history[..., 3] if circulation.size else circulation
 
 
 class Preconditioner(eqx.Module):
+    """Inverts `weights` · (dx/dψ − f) at the samples, together with the trim errors."""
+
+    weights: State
     rotors: tuple[_Blades, ...]
     trim_inverse: Float[Array, "control control"]
     symmetry: Periodic = eqx.field(static=True)
 
-    def __init__(self, equations: OrbitEquations, unknowns: Unknowns, sampled: Sampled) -> None:
+    def __init__(
+        self, equations: OrbitEquations, states: State, controls: Trim, shift: float
+    ) -> None:
+        """`states` are samples in time, and `shift` is added to the wake's diagonal."""
         self.symmetry = symmetry = equations.symmetry
-        states, controls = unknowns
+        sampled = equations.sample(states, controls)
+        self.weights = sampled.weights
         locals_ = [_local(state) for state in states]
 
         def frozen(nudges: list[Array], controls: Trim) -> Sampled:
             moved = map(_with_local, states, map(jnp.add, locals_, nudges))
-            return equations.sample((tuple(moved), controls), sampled.induction)
+            return equations.sample(tuple(moved), controls, sampled.induction)
 
         def rates(nudges: list[Array], controls: Trim) -> list[tuple]:
             return [(_local(rate), _young(rate)) for rate in frozen(nudges, controls).rates]
@@ -103,13 +114,14 @@ class Preconditioner(eqx.Module):
             weights = _local(sampled.weights[i])[..., None]
             mass = jnp.diag(weights.mean(axis=(0, 1, 3)))
             stiffness = -(weights * by_states[i]).mean(axis=(0, 1))
-            inverse = jnp.linalg.inv(1j * symmetry.frequencies[:, None, None] * mass + stiffness)
+            inverse = jnp.linalg.inv(symmetry.symbols[:, None, None] * mass + stiffness)
             response = jax.vmap(_solve_local, (None, None, 3), 3)(
                 symmetry, inverse, weights * by_controls
             )
             schur += jnp.tensordot(on_errors[i], response, 3)
             release = (young[0][0][i], young[1][0][i])
-            rotors.append(_Blades(inverse, release, response, on_errors[i], coupled.wake.grid))
+            convection = Convection(coupled.wake.grid, shift + symmetry.symbols)
+            rotors.append(_Blades(inverse, release, response, on_errors[i], convection))
         self.rotors = tuple(rotors)
         self.trim_inverse = jnp.linalg.inv(schur)
 
@@ -124,13 +136,14 @@ class Preconditioner(eqx.Module):
         states = []
         for (blades, miss), local in zip(pairs, locals_, strict=True):
             local += blades.by_controls @ controls
-            solved = []
-            wake = (miss.wake.position, miss.wake.circulation)
-            for right, release, vectors in zip(wake, blades.release, (True, False), strict=True):
+            wake = []
+            for right, release in zip(
+                (miss.wake.position, miss.wake.circulation), blades.release, strict=True
+            ):
                 released = jnp.einsum("sb...l,sbl->sb...", release, local)
                 widths = [(0, n - m) for n, m in zip(right.shape, released.shape, strict=True)]
-                right += jnp.pad(released, widths)
-                solved.append(_solve_wake(self.symmetry, blades.grid, right, vectors))
+                wake.append(right + jnp.pad(released, widths))
+            solved = _solve_wake(self.symmetry, blades.convection, *wake)
             state = RotorState(WakeState(*solved, miss.wake.downwash), miss.flap, miss.lags)
             states.append(_with_local(state, local))
         return tuple(states), controls

@@ -5,10 +5,14 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import xarray as xr
+from jaxtyping import Array
 
+from jaxwake.api.restart import stored_state
 from jaxwake.api.result import Result
 from jaxwake.case.case import Case
 from jaxwake.dynamics.start import initial_state
+from jaxwake.dynamics.system import State
 from jaxwake.errors import InputError
 
 
@@ -29,15 +33,28 @@ def _any_state(blueprint: Any) -> Any:
     return initial_state(blueprint.system())
 
 
-def check_start(start: Any, case: Case) -> None:
-    if not isinstance(start, Result):
-        raise InputError(f"start is a {type(start).__name__}; give a result of simulate or solve.")
-    needed = [
-        leaf.shape for leaf in jax.tree.leaves(eqx.filter_eval_shape(_any_state, case.blueprint))
-    ]
-    grids = [c.blueprint.layout.per_turn for c in (case, start.case)]
-    if [leaf.shape[1:] for leaf in jax.tree.leaves(start.frames)] != needed or grids[0] != grids[1]:
+def _check_shapes(state: State, needed: State, same_step: bool) -> None:
+    shapes = [[leaf.shape for leaf in jax.tree.leaves(tree)] for tree in (state, needed)]
+    if shapes[0] != shapes[1] or not same_step:
         raise InputError(
             "start has other states than this case; keep the blades, the flapping and the wake's "
             "turns, step_deg, stations and filaments alike."
         )
+
+
+def starting_point(start: Any, case: Case, at_end: bool = True) -> tuple[Array, State]:
+    """The time and state of a result's last frame, or else its first, checked to suit `case`."""
+    needed, per_turn = (
+        eqx.filter_eval_shape(_any_state, case.blueprint),
+        case.blueprint.layout.per_turn,
+    )
+    if isinstance(start, xr.Dataset) and "state_azimuth" in start:
+        state = stored_state(start, needed)
+        same = round(360 / float(start.age[1])) == per_turn and start.sizes["rotor"] == len(needed)
+        _check_shapes(state, needed, same)
+        return start.state_azimuth.data, state
+    if not isinstance(start, Result):
+        raise InputError(f"start is a {type(start).__name__}; give a result of simulate or solve.")
+    time, state = jax.tree.map(lambda x: x[-1 if at_end else 0], (start.frame_times, start.frames))
+    _check_shapes(state, needed, start.case.blueprint.layout.per_turn == per_turn)
+    return time, state

@@ -169,7 +169,7 @@ def make_dataset(
             _over_time(system, hub)
             | _over_frames(system, coupled, frame_times, seen)
             | _final_state(state),
-            {"blade": np.arange(coupled.rotor.blades)},
+            {"blade": np.arange(coupled.rotor.blades), "lag": np.arange(state.lags.shape[-1])},
         )
         for coupled, hub, seen, state in zip(system.rotors, hubs, snapshots, frames, strict=True)
     ]
@@ -178,8 +178,9 @@ def make_dataset(
     omega = system.scales.omega
     ct, cq = (sum(getattr(hub, name) for hub in hubs) / np.pi for name in ("thrust", "torque"))
     return dataset.assign(
-        _field(system, vortices),
+        **_field(system, vortices),
         ct=_variable("time", ct, "1", "thrust coefficient of all rotors"),
+        state_azimuth=_variable("", frame_times[-1], "rad", "final state: time as azimuth"),
         cq=_variable("time", cq, "1", "torque coefficient of all rotors"),
     ).assign_coords(
         rotor=np.arange(len(per_rotor)),

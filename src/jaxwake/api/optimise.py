@@ -14,19 +14,21 @@ import xarray as xr
 from jaxtyping import Array, ScalarLike
 
 from jaxwake.analysis.optimise import Descent, Evaluation, Point, default_optimiser, descend
+from jaxwake.analysis.symmetry import Axial
 from jaxwake.api.arguments import check_case, check_count
 from jaxwake.api.result import Result
 from jaxwake.api.solve import Solution, solve
 from jaxwake.api.variables import Bounds, Variables
 from jaxwake.case.advice import advise
 from jaxwake.case.case import Case
+from jaxwake.case.symmetry import orbit_problem
 from jaxwake.errors import InputError, warn
 from jaxwake.progress import show_progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WARM_STEPS = 25  # a solve from a nearby solution that needs more is better shortened
+_WARM_STEPS = 150  # of Newton's method; if a steady wake needs more, a shorter move is cheaper
 
 
 class Options(TypedDict, total=False):
@@ -82,7 +84,7 @@ def solve_near(case: Case, near: Result | None, azimuths: int | None, first: boo
     """A solve within a search, which reports failures itself."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "no solution found")
-        if first:
+        if first or not isinstance(orbit_problem(case.blueprint, azimuths).symmetry, Axial):
             return solve(case, start=near, azimuths=azimuths)
         return solve(case, start=near, azimuths=azimuths, max_steps=_WARM_STEPS)
 

@@ -1,6 +1,7 @@
 """Time histories."""
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import diffrax
@@ -8,10 +9,11 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import xarray as xr
 from jaxtyping import Array, Bool, Float
 
 from jaxwake.analysis.march import Revolution, Stepping, last_sample, march, march_traced
-from jaxwake.api.arguments import check_case, check_count, check_start
+from jaxwake.api.arguments import check_case, check_count, starting_point
 from jaxwake.api.result import Result
 from jaxwake.case.advice import advise
 from jaxwake.case.blueprint import Blueprint
@@ -141,17 +143,11 @@ def _in_precision(tree: Any, dtype: np.dtype) -> Any:
     return jax.tree.map(lambda x: x.astype(dtype) if eqx.is_inexact_array(x) else x, tree)
 
 
-def _resume(start: Result) -> tuple[Array, State]:
-    """The time and the state to go on from: a history's last, or a solution's at time zero."""
-    index = -1 if isinstance(start, History) else 0
-    return jax.tree.map(lambda frames: frames[index], (start.frame_times, start.frames))
-
-
 def simulate(
     case: Case,
     revolutions: int = 10,
     *,
-    start: Result | None = None,
+    start: Result | xr.Dataset | None = None,
     keep: int = 1,
     steps_per_revolution: int | None = None,
     solver: diffrax.AbstractSolver | None = None,
@@ -159,13 +155,14 @@ def simulate(
     adjoint: diffrax.AbstractAdjoint | None = None,
     dtype: Any = "float64",
     progress: bool = False,
+    on_revolution: Callable[[History], None] | None = None,
 ) -> History:
-    """March a case in time, from a rigid wake or from where the result `start` ends.
+    """March a case in time, from a rigid wake or from `start`: a result, in memory or loaded.
 
     Hub loads and flapping are kept at every step; the wake and the sections for the last `keep`
     revolutions. By default each step is one exponential Runge–Kutta step, and the run can be
     differentiated in both modes. Any Diffrax `solver` may fill the steps instead, with its
-    `stepsize_controller` and `adjoint`.
+    `stepsize_controller` and `adjoint`. `on_revolution` is given the history so far.
 
     In hover and slow flight the wake is unstable, and a gradient through more than a few
     revolutions is noise: differentiate `solve` there.
@@ -180,16 +177,13 @@ def simulate(
     )
     if not any(np.dtype(dtype) == allowed for allowed in (np.float32, np.float64)):
         raise InputError(f'dtype is {dtype}; give "float64" or "float32".')
-    if start is not None:
-        check_start(start, case)
+    given = None if start is None else starting_point(start, case, isinstance(start, History))
     advise(case.blueprint)
 
-    blueprint, start = _in_precision((case.blueprint, start), np.dtype(dtype))
+    blueprint, given = _in_precision((case.blueprint, given), np.dtype(dtype))
     with jax.enable_x64(np.dtype(dtype) == np.float64):
         system, state = _prepare(blueprint)
-        time = np.zeros((), dtype)
-        if start is not None:
-            time, state = _resume(start)
+        time, state = given or (np.zeros((), dtype), state)
         if is_traced((system, state)):
             run = march_traced(system, stepping, jnp.asarray(time), state, revolutions)
             return _traced_history(case, system, run, keep)
@@ -202,6 +196,8 @@ def simulate(
 
             def take(done: Revolution) -> None:
                 recorder.add(done)
+                if on_revolution is not None:
+                    on_revolution(recorder.history())
                 ct = sum(hub.thrust[1:].mean() for hub in done.hubs) / np.pi
                 report(len(recorder.changes), f"CT {ct:.5f}, wake change {done.rms_change:.1e}")
 

@@ -8,11 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxwake.analysis.collocation import Periodic, interpolate
 from jaxwake.analysis.implicit import as_root
-from jaxwake.analysis.newton import Iterate, find_root
-from jaxwake.analysis.orbit import OrbitEquations, Unknowns
-from jaxwake.api.arguments import check_case, check_count, check_start
+from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Unknowns
+from jaxwake.analysis.shooting import Shooting
+from jaxwake.analysis.steady import Steady
+from jaxwake.analysis.symmetry import Axial, Periodic, interpolate
+from jaxwake.api.arguments import check_case, check_count, starting_point
 from jaxwake.api.result import Result
 from jaxwake.case.advice import advise
 from jaxwake.case.blueprint import Blueprint
@@ -39,8 +40,7 @@ class Solution(Result):
     controls: dict[str, Array]
     converged: Bool[Array, ""]
     residual: Float[Array, ""]  # the largest miss in any state's equation or trim target
-    iterations: Int[Array, ""]
-    products: Int[Array, ""]  # with the Jacobian
+    iterations: Int[Array, ""]  # Newton steps if the wake is steady, or else blade passages
 
     def state_at(self, azimuth: Float[Array, ""]) -> State:
         return interpolate(self.frame_times, self.frames, azimuth)
@@ -94,11 +94,16 @@ def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str
 
 
 @quick_jit
-def _describe(family: CaseFamily, symmetry: Periodic, root: Unknowns, converged: Array) -> tuple:
-    blueprint = family.trimmed(root[1])
-    system = blueprint.system()
-    hubs = OrbitEquations(family, symmetry).sample(root).hubs
-    times, frames, hubs = symmetry.revolution(system, root[0], hubs)
+def _describe(
+    equations: OrbitEquations,
+    family: CaseFamily,
+    root: Unknowns,
+    samples: State | None,
+    converged: Array,
+) -> tuple:
+    blueprint, samples = family.trimmed(root[1]), samples or equations.residual(root)[1]
+    system, hubs = blueprint.system(), equations.sample(samples, root[1]).hubs
+    times, frames, hubs = equations.symmetry.revolution(system, samples, hubs)
     means = jax.tree.map(lambda samples: samples.mean(axis=0), hubs)
     outputs = performance(system, means, blueprint.settings["rotors"][0]["kind"])
     reported = outputs, _reported_controls(blueprint, family.controls)
@@ -111,15 +116,15 @@ def solve(
     *,
     start: Result | None = None,
     tolerance: float = 1e-9,
-    max_steps: int = 80,
+    max_steps: int = 400,
     azimuths: int | None = None,
     progress: bool = False,
 ) -> Solution:
     """Find the steady wake in axial flight, or else the periodic one, stable or not.
 
     If the case has trim targets, its controls are the first guess. `start` is an earlier result
-    with the same blades and wake grid to begin from. A periodic wake is sampled at `azimuths`
-    times in a revolution; by default one per wake marker in a turn.
+    with the same blades and wake grid to begin from. A revolution has `azimuths` time steps; by
+    default as many as in `simulate`.
 
     The solution has exact derivatives, forward and reverse, with respect to every value set
     with `case.set`, and works under `jit` and `vmap`.
@@ -133,28 +138,37 @@ def solve(
     advise(case.blueprint)
     with naming_keys(len(case.blueprint.airfoils), case.source.name):
         family, symmetry = orbit_problem(case.blueprint, azimuths)
+    equations = (Steady if isinstance(symmetry, Axial) else Shooting)(family, symmetry)
 
     # The search is not differentiated, so under an eager `grad` it still runs step by step.
-    fixed = jax.lax.stop_gradient(family)
+    fixed, fixed_family = jax.lax.stop_gradient((equations, family))
     if start is None:
-        guess = _rigid_guess(fixed, symmetry)
+        guess = _rigid_guess(fixed_family, symmetry)
     else:
-        check_start(start, case)
+        if not isinstance(start, Result):
+            raise InputError(
+                f"start is a {type(start).__name__}; give a result of solve or simulate."
+            )
+        starting_point(start, case)
         count = start.frames_per_revolution
         last = jax.tree.map(lambda x: x[-count:], (start.frame_times, start.frames))
-        guess = _warm_guess(fixed, symmetry, *jax.lax.stop_gradient((start.case.blueprint, *last)))
-    with show_progress("Newton step", None, progress) as show:
+        guess = _warm_guess(
+            fixed_family, symmetry, *jax.lax.stop_gradient((start.case.blueprint, *last))
+        )
+    with show_progress("step", None, progress) as show:
 
-        def report(now: Iterate) -> None:
-            show(int(now.iterations), f"residual {float(now.residual):.1e}")
+        def report(now: Search) -> None:
+            show(int(now.steps), f"residual {float(now.residual):.1e}")
 
-        limits = np.asarray(tolerance, float), np.asarray(max_steps, int)
-        found = find_root(OrbitEquations(fixed, symmetry), guess, *limits, report)
+        limits = Limits(np.asarray(tolerance, float), np.asarray(max_steps, int))
+        found = fixed.search(*guess, limits, report)
 
     converged = found.residual < tolerance
-    root = as_root(OrbitEquations(family, symmetry), found.unknowns)
+    root = as_root(equations, found.unknowns)
+    # The search's samples carry no derivatives, but they save compiling the march again.
+    samples = None if is_traced(root) else found.samples
     blueprint, system, times, hubs, frames, (outputs, controls) = _describe(
-        family, symmetry, root, converged
+        equations, family, root, samples, converged
     )
     if not is_traced(blueprint):
         blueprint = eqx.tree_at(lambda b: b.values, blueprint, replace_fn=jax.device_get)
@@ -170,8 +184,7 @@ def solve(
         controls=controls,
         converged=converged,
         residual=found.residual,
-        iterations=found.iterations,
-        products=found.products,
+        iterations=found.steps,
     )
     if not is_traced(converged) and not converged:
         warn(solution.diagnosis)

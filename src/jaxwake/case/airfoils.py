@@ -1,16 +1,29 @@
 """A case's airfoils: loading the files that it names, and blending them along the blade."""
 
+import re
+import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxwake.airfoil import LinearPolar, Polar, blend_polars, naca0012, stack_polars
 from jaxwake.airfoil.blend import PolarStack
+from jaxwake.case.blade_file import PART
+from jaxwake.case.validate import Tables
+from jaxwake.compiling import inside_jit
+from jaxwake.errors import warn
+from jaxwake.io.coordinates import is_coordinate_text, parse_coordinates
 from jaxwake.io.polars import parse_polar
+from jaxwake.tracing import is_traced
+
+_REYNOLDS_LADDER = (1e5, 3e5, 1e6, 3e6, 9e6)
 
 Loaded = Polar | PolarStack | None  # None: the setting itself holds the section
 
@@ -20,25 +33,71 @@ def _linear(given: dict[str, Any]) -> LinearPolar:
     return LinearPolar(given["lift_slope"], given["cd0"], zero_lift_angle, given["cd2"])
 
 
+def _reynolds_numbers(rotor: Tables, flight: Tables) -> tuple[float, ...]:
+    """Two neighbours on a fixed ladder, so that similar rotors share the cache of polars."""
+    chord = rotor["chord"]
+    given = chord, rotor["rpm"], rotor["radius"], flight["kinematic_viscosity"]
+    reynolds = 2e6
+    if not is_traced(given):
+        chord = np.interp(0.75, *chord.T) if chord.ndim else chord
+        reynolds = 0.75 * rotor["rpm"] * np.pi / 30 * rotor["radius"] * chord / given[3]
+    above = int(np.clip(np.searchsorted(_REYNOLDS_LADDER, reynolds), 1, len(_REYNOLDS_LADDER) - 1))
+    return _REYNOLDS_LADDER[above - 1 : above + 1]
+
+
+def _computed(shape: Any, reynolds: tuple[float, ...], name: str) -> Polar:
+    from jaxwake.io.polar_cache import computed_polar  # brings in the whole airfoil solver
+
+    return computed_polar(shape, reynolds, name=name)
+
+
 @lru_cache(maxsize=256)
-def _parsed(text: str, name: str) -> Polar:
-    with jax.ensure_compile_time_eval():
-        return parse_polar(text, name)
+def _from_file(text: str, name: str, part: str | None, reynolds: tuple[float, ...]) -> Polar:
+    if is_coordinate_text(text):
+        return _computed(parse_coordinates(text, name), reynolds, name)
+    return parse_polar(text, name, part)
 
 
-def load_airfoils(airfoil: Any, text_of: Callable[[str], str]) -> Loaded:
-    """Read what a rotor's `airfoil` setting names; `text_of` gives a file's content."""
+def _named(name: str, reynolds: tuple[float, ...], text_of: Callable[[str], str]) -> Polar:
+    digits = re.fullmatch(r"naca[ _-]?(\d{4,5})", name.lower())
+    if digits and digits[1] == "0012":
+        return naca0012()
+    if digits:
+        from jaxwake.airfoil.solver import naca
+
+        return _computed(naca(name), reynolds, name)
+    file, marked, part = name.rpartition(PART)
+    if marked and Path(file).suffix:
+        return _from_file(text_of(file), file, part, reynolds)
+    return _from_file(text_of(name), name, None, reynolds)
+
+
+def _outside_any_trace(function: Callable[[], Polar]) -> Polar:
+    """Tracing is per thread, and polars are read and computed with concrete arrays."""
+    if not inside_jit():
+        return function()
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(function).result()
+
+
+def load_airfoils(rotor: Tables, flight: Tables, text_of: Callable[[str], str]) -> Loaded:
+    """Read or compute what a rotor's `airfoil` names; `text_of` gives a file's content."""
+    airfoil, reynolds = rotor["airfoil"], _reynolds_numbers(rotor, flight)
 
     def load(one: Any) -> Polar:
         if isinstance(one, str):
-            default = one.lower().replace(" ", "") == "naca0012"
-            return naca0012() if default else _parsed(text_of(one), one)
+            return _outside_any_trace(lambda: _named(one, reynolds, text_of))
         return _linear(one) if isinstance(one, dict) else one
 
-    if isinstance(airfoil, list):
-        with jax.ensure_compile_time_eval():
-            return stack_polars([load(one) for _, one in airfoil])
-    return load(airfoil) if isinstance(airfoil, str) else None
+    if not isinstance(airfoil, list):
+        return load(airfoil) if isinstance(airfoil, str) else None
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        polars = [load(one) for _, one in airfoil]
+    if notes:
+        warn("\n  ".join(dict.fromkeys(str(note.message) for note in notes)))
+    with jax.ensure_compile_time_eval():
+        return stack_polars(polars)
 
 
 def polar_along_span(airfoil: Any, loaded: Loaded, radii: Float[Array, " station"]) -> Polar:

@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
 from jaxwake.airfoil import Polar
@@ -27,6 +26,13 @@ from jaxwake.rotor.schedule import Schedule
 from jaxwake.rotor.sections import Sections, spanwise_filter
 from jaxwake.vortex import Core, LambOseen, Vatistas
 from jaxwake.wake.age import AgeGrid
+from jaxwake.wake.defaults import (
+    CORE_GROWTH,
+    CORE_OVER_CHORD,
+    RELEASE_RADIUS,
+    default_smoothing,
+    inboard_fractions,
+)
 from jaxwake.wake.full import FullWake
 from jaxwake.wake.model import WakeModel
 from jaxwake.wake.tip_vortex import TipVortexWake
@@ -41,9 +47,6 @@ CORES: dict[str, Core] = {
 
 
 _compose = partial(jnp.matmul, precision="highest")
-
-
-TUNE = dict(core=0.5, rel=0.2, sm=0.08, smg=0.002, thin=0.2, sheet=0.5, a=0.19, b=0.75, p=0.75, growth=0.0)
 
 
 def _omega(rotor: Tables) -> Array:
@@ -131,22 +134,17 @@ def _wake(rotor: Tables, wake: Tables, blade: Blade, layout: Layout) -> WakeMode
         return TipVortexWake(
             grid, release, setting("core_radius", 0.05), setting("core_growth", 0.0)
         )
-    import json  # TUNING
-    T = TUNE | wake.get("tune", {})
-    tip_chord = _chord(rotor, 0.9)
-    root, tip = blade.edges[0], setting("release_radius", 1 - T["rel"] * tip_chord)
-    inboard = T["a"] + (T["b"] - T["a"]) * np.linspace(1e-30, 1, layout.filaments - 1) ** T["p"]
+
+    tip_chord, root = _chord(rotor, 0.9), blade.edges[0]
+    inboard = root + (1 - root) * inboard_fractions(layout.filaments - 1)
     return FullWake(
         grid,
-        jnp.append(root + (1 - root) * inboard, tip),
-        core_radius=setting("core_radius", T["core"] * tip_chord),
-        core_growth=setting("core_growth", T["growth"]),
+        jnp.append(inboard, setting("release_radius", RELEASE_RADIUS)),
+        core_radius=setting("core_radius", CORE_OVER_CHORD * tip_chord),
+        core_growth=setting("core_growth", CORE_GROWTH),
         far_copies=layout.far_copies,
         core=CORES[wake["core"]],
-        smoothing_radius=setting("smoothing_radius", T["sm"]),
-        smoothing_growth=jnp.asarray(T["smg"]),
-        thin_core_ratio=jnp.asarray(T["thin"]),
-        sheet_core_ratio=jnp.asarray(T["sheet"]),
+        smoothing_radius=setting("smoothing_radius", default_smoothing(tip_chord)),
     )
 
 

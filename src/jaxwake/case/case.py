@@ -43,7 +43,7 @@ class Case(eqx.Module):
         if not isinstance(changes, Mapping) or not all(isinstance(key, str) for key in changes):
             raise InputError('set takes keys and values, as in {"controls.collective_deg": 8}.')
         same_airfoils = not any("airfoil" in key or key in ("rotor", "rotors") for key in changes)
-        settings = checked_settings(self.blueprint.settings, changes)
+        settings = checked_settings(self.blueprint.settings, changes, folder=self.source.folder)
         same_airfoils &= len(settings["rotors"]) == len(self.blueprint.airfoils)
         with naming_keys(len(settings["rotors"])):
             airfoils, source = self.blueprint.airfoils, self.source
@@ -97,7 +97,7 @@ def _load_files(settings: Tables, source: Source) -> tuple[tuple[Loaded, ...], S
     airfoils = []
     for index, rotor in enumerate(settings["rotors"]):
         try:
-            airfoils.append(load_airfoils(rotor["airfoil"], text_of))
+            airfoils.append(load_airfoils(rotor, settings["flight"], text_of))
         except InputError as error:
             raise KeyProblem(f"rotors.{index}.airfoil", str(error)) from None
     return tuple(airfoils), replace(source, files=tuple(used.items()))

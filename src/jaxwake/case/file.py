@@ -5,10 +5,12 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from jaxwake.case.blade_file import with_blade_file
 from jaxwake.case.keys import short_key, with_changes
 from jaxwake.case.validate import KeyProblem, Tables, validate, with_rotor_list
 from jaxwake.errors import InputError
@@ -54,17 +56,37 @@ def parse_overrides(assignments: Iterable[str] | None) -> dict[str, Any]:
 
 
 def checked_settings(
-    tables: Mapping[str, Any], changes: Mapping[str, Any] | None = None, source: str = ""
+    tables: Mapping[str, Any],
+    changes: Mapping[str, Any] | None = None,
+    source: str = "",
+    folder: Path = Path(),
 ) -> Tables:
+    """`source` opens any message, and file names are relative to `folder`."""
     with naming_keys(1, source):
         tables = with_rotor_list(tables)
     with naming_keys(len(tables.get("rotors", ())), source):
-        return validate(with_changes(tables, changes) if changes else tables)
+        for index, rotor in enumerate(tables.get("rotors", ())):
+            if isinstance(rotor, dict) and "blade_file" in rotor:
+                for name in rotor.keys() & {"chord", "twist_deg"}:
+                    raise KeyProblem(f"rotors.{index}.{name}", "give either this or blade_file.")
+        tables = _with_blade_files(tables, folder)
+        return validate(
+            _with_blade_files(with_changes(tables, changes), folder) if changes else tables
+        )
+
+
+def _with_blade_files(tables: Tables, folder: Path) -> Tables:
+    rotors = [
+        with_blade_file(r, f"rotors.{i}", folder) for i, r in enumerate(tables.get("rotors", ()))
+    ]
+    return tables | {"rotors": rotors} if rotors else tables
 
 
 def read_settings(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Tables:
     source = os.fspath(path)
-    return checked_settings(parse_tables(read_text(path), source), changes, source)
+    return checked_settings(
+        parse_tables(read_text(path), source), changes, source, Path(path).parent
+    )
 
 
 def _plain(value: Any) -> Any:

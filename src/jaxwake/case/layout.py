@@ -57,7 +57,7 @@ def choose_layout(settings: Tables, before: Layout | None = None) -> Layout:
     """Where a value that decides a default is traced, the default stays as it was `before`."""
     wake = settings["wake"]
     full = wake["model"] == "full"
-    regime = _regime(settings)
+    regime = _regime(settings) if full else 0
     if regime is None:
         regime = before.regime if before else 0
 

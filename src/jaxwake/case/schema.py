@@ -71,9 +71,14 @@ class Rotor(Table):
         "r/R at which the blade starts. Default: the chord table's first row, or else 0.2."
     )
     airfoil: Any = key(
-        '`"naca0012"`, a polar or coordinate file, or `{ lift_slope, cd0 }`; or a table '
+        '`"naca0012"`, another NACA name, a polar or coordinate file, or `{ lift_slope, cd0 }`; or a table '
         "[[r/R, airfoil], ...] of those, blended linearly.",
         "naca0012",
+    )
+    blade_file: Any = key("An AeroDyn 15 blade file or a plain table; it sets the chord and twist.")
+    airfoil_files: Any = key(
+        "The polars of `blade_file`: a list in the order of its airfoil numbers, or one table "
+        "with a column of its airfoil names."
     )
     dynamic_stall: Any = key("`true`, or `{ pressure_lag, separation_lag }`.", False)
     lock_number: Positive = key(
@@ -198,7 +203,7 @@ class Wake(Table):
     smoothing_radius: Annotated[Any, number(high=1, above=0)] = key(
         "The core through which the full wake acts on itself, in R."
     )
-    release_radius: Annotated[Any, number(0.9, 1)] = key("r/R at which the tip vortex leaves.")
+    release_radius: Annotated[Any, number(0.92, 1)] = key("r/R at which the tip vortex leaves.")
 
 
 class Trim(Table):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxwake.analysis.collocation import Axial, Periodic
+from jaxwake.analysis.symmetry import Axial, Periodic
 from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.trim import LATERAL_TARGETS, CaseFamily, trim_plan
 from jaxwake.case.validate import KeyProblem
@@ -60,7 +60,7 @@ def orbit_problem(blueprint: Blueprint, azimuths: int | None) -> tuple[CaseFamil
         for key, value in blueprint.values.items()
     )
     order = 1 if per_blade else math.gcd(*(rotor["blades"] for rotor in rotors))
-    count = order * math.ceil((azimuths or blueprint.layout.per_turn) / order)
+    count = order * math.ceil((azimuths or blueprint.layout.steps) / order)
 
     targets, controls = trim_plan(settings)
     if not per_blade and _in_axial_flow(blueprint):

@@ -7,6 +7,8 @@ from jaxwake.cli.output import print_json, print_table, say
 from jaxwake.io.atomic import check_writable
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from jaxwake.api.result import Result
     from jaxwake.case.case import Case
 
@@ -67,9 +69,11 @@ def print_summary(summary: dict[str, Any], as_json: bool) -> None:
 
 
 def write_outputs(result: "Result", out: Path | None, plot: Path | None) -> None:
-    if out is None and plot is None:
-        return
-    dataset = result.to_dataset()
+    if out is not None or plot is not None:
+        write_dataset(result.to_dataset(), out, plot)
+
+
+def write_dataset(dataset: "xr.Dataset", out: Path | None, plot: Path | None) -> None:
     if out is not None:
         from jaxwake.io.results import write_result
 

@@ -14,3 +14,6 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the case; repeatable."),
 ]
 ResultFile = Annotated[Path, typer.Argument(metavar="RESULT", help="Result file (NetCDF).")]
+Check = Annotated[
+    bool, typer.Option("--check", help="Repeat on a finer grid and a longer wake; give the change.")
+]

@@ -11,6 +11,7 @@ from rich.table import Table
 
 FAILED = 1  # exit status: diverged or not converged
 BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def say(message: str) -> None:

@@ -17,6 +17,9 @@ _NEAR_WAKE_AGE = np.pi / 3
 # A ring of uniform core radius a moves as if Biot–Savart's integral were cut off at 0.642 a
 # (Saffman, Vortex Dynamics, 1992, section 11.1).
 _CUTOFF_OVER_CORE = 0.642
+# The tip vortex's own core over the one that blades feel: a tenth of a chord by default.
+_THIN_CORE = 0.2
+_SMOOTHING_GROWTH = 0.001  # R² per radian
 
 
 class FullWake(WakeModel):
@@ -32,9 +35,6 @@ class FullWake(WakeModel):
     # Markers feel every vortex through one smoothing radius, so that the two members of a pair
     # push on each other equally. Its square grows in proportion to age.
     smoothing_radius: Float[Array, ""]
-    smoothing_growth: Float[Array, ""]
-    thin_core_ratio: Float[Array, ""]  # the tip vortex's own core over the one that blades feel
-    sheet_core_ratio: Float[Array, ""]
 
     @property
     def _line_radii(self) -> Float[Array, " line"]:
@@ -45,7 +45,7 @@ class FullWake(WakeModel):
         return min(max(round(_NEAR_WAKE_AGE / self.grid.step), 1), self.grid.markers)
 
     def _smoothing(self, ages: Float[np.ndarray, " age"]) -> Float[Array, " age"]:
-        return jnp.sqrt(self.smoothing_radius**2 + self.smoothing_growth * ages)
+        return jnp.sqrt(self.smoothing_radius**2 + _SMOOTHING_GROWTH * ages)
 
     def _lines(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade line age 3"]:
         """The hub vortex, then the filaments.
@@ -86,7 +86,7 @@ class FullWake(WakeModel):
         rings = (strips[..., 1:] + strips[..., :-1]) / 2
         smoothing = self._smoothing(self.grid.segment_ages[:segments])
         # An inboard filament stands for a strip of sheet, and is as thick as that is wide.
-        widths = self.sheet_core_ratio * jnp.gradient(self._line_radii)[:-1, None]
+        widths = jnp.gradient(self._line_radii)[:-1, None] / 2
         sheet_core = jnp.sqrt(widths**2 + self.core_growth * self.grid.segment_ages[:segments])
         cores = jnp.concatenate([sheet_core, self.tip_core[None, :segments]])
         trailed = Vortices.of_lines(lines, self._trailed(rings), cores, smoothing)
@@ -164,7 +164,7 @@ class FullWake(WakeModel):
         arc_squared = (dot(before, before) + dot(after, after)) / 2 + (self.grid.step / 8) ** 2
         binormal = jnp.cross(before, after) / arc_squared[..., None] ** 1.5
         binormal = jnp.concatenate([binormal, binormal[:, -1:]], axis=1)
-        cutoff = _CUTOFF_OVER_CORE * self.thin_core_ratio * self.tip_core
+        cutoff = _CUTOFF_OVER_CORE * _THIN_CORE * self.tip_core
         logarithm = jnp.log1p(2 * smoothing**2 / cutoff**4) / 4
         return (circulation[:, 1:] * logarithm / (4 * jnp.pi))[..., None] * binormal
 

@@ -1,10 +1,13 @@
+import json
+from functools import partial
 from typing import Annotated
 
 import typer
 
-from jaxwake.cli.cases import check_plot, open_case, print_summary, write_outputs
-from jaxwake.cli.options import CaseFile, Json, Out, Plot, Set
-from jaxwake.cli.output import FAILED
+from jaxwake.cli.cases import check_plot, open_case, print_summary, write_dataset
+from jaxwake.cli.options import CaseFile, Check, Json, Out, Plot, Set
+from jaxwake.cli.output import FAILED, INTERRUPTED, say
+from jaxwake.errors import InputError
 
 
 def command(
@@ -12,20 +15,42 @@ def command(
     revs: Annotated[int, typer.Option(min=1, help="Revolutions to march.")] = 10,
     keep: Annotated[int, typer.Option(min=1, help="Last revolutions to keep the wake of.")] = 1,
     float32: Annotated[bool, typer.Option("--float32", help="Use single precision.")] = False,
+    check: Check = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the --out file, to --revs in all.")
+    ] = False,
+    checkpoint: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="Update the --out file this often.")
+    ] = 60,
     overrides: Set = None,
     out: Out = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
     """March a case in time; report means over the last revolution."""
+    if resume and out is None:
+        raise InputError("--resume goes on from a result file; name it with --out.")
     case = open_case(case_file, overrides, out)
     check_plot(plot)
 
+    from jaxwake.api.long_run import LongRun
+    from jaxwake.api.resolution import resolution_changes
     from jaxwake.api.simulate import simulate
 
-    dtype = "float32" if float32 else "float64"
-    history = simulate(case, revs, keep=keep, dtype=dtype, progress=True)
-    print_summary(history.summary(), as_json)
-    write_outputs(history, out, plot)
-    if history.diverged:
+    job = partial(simulate, keep=keep, dtype="float32" if float32 else "float64", progress=True)
+    run = LongRun(case, out, keep, checkpoint, resume)
+    try:
+        if revs > run.stored_revolutions:
+            job(case, revs - run.stored_revolutions, start=run.stored, on_revolution=run.record)
+    except KeyboardInterrupt:
+        say(f"interrupted; {run.save_interrupted()}")
+        raise typer.Exit(INTERRUPTED) from None
+
+    summary = run.latest.summary() if run.latest else json.loads(run.dataset().attrs["summary"])
+    if out is not None or plot is not None:
+        write_dataset(run.dataset(), out, plot)
+    if check and not summary["diverged"]:
+        summary["check"] = resolution_changes(case, summary, partial(job, revolutions=revs))
+    print_summary(summary, as_json)
+    if summary["diverged"]:
         raise typer.Exit(FAILED)

@@ -1,12 +1,15 @@
+from functools import partial
+
 import typer
 
 from jaxwake.cli.cases import check_plot, open_case, print_summary, write_outputs
-from jaxwake.cli.options import CaseFile, Json, Out, Plot, Set
+from jaxwake.cli.options import CaseFile, Check, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED
 
 
 def command(
     case_file: CaseFile,
+    check: Check = False,
     overrides: Set = None,
     out: Out = None,
     plot: Plot = None,
@@ -16,10 +19,15 @@ def command(
     case = open_case(case_file, overrides, out)
     check_plot(plot)
 
+    from jaxwake.api.resolution import resolution_changes
     from jaxwake.api.solve import solve
 
-    solution = solve(case, progress=True)
-    print_summary(solution.summary(), as_json)
+    job = partial(solve, progress=True)
+    solution = job(case)
+    summary = solution.summary()
     write_outputs(solution, out, plot)
+    if check and solution.converged:
+        summary["check"] = resolution_changes(case, summary, job)
+    print_summary(summary, as_json)
     if not solution.converged:
         raise typer.Exit(FAILED)

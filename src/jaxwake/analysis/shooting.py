@@ -1,0 +1,155 @@
+"""The periodic wake as a fixed point of marching through one blade passage.
+
+The search first marches, adjusting the controls as it goes, until the starting wake has blown
+away. Then Anderson's quasi-Newton method takes over, which converges on unstable orbits too. It
+builds the same Krylov space as Newton–GMRES, from values instead of derivatives.
+"""
+
+import json  # TUNING
+import os
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxwake.analysis.anderson import Anderson
+from jaxwake.analysis.krylov import Vector
+from jaxwake.analysis.march import Stepping
+from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
+from jaxwake.analysis.preconditioner import Preconditioner
+from jaxwake.compiling import quick_jit, while_loop
+from jaxwake.dynamics.system import State
+
+TUNE = dict(alpha=0.9, beta=0.7, flush=1.4, near=2e-3, mix=0.7, cap=0.05, refresh=160) | json.loads(
+    os.environ.get("TUNE", "{}")
+)
+_MEMORY = 100
+# The preconditioner forgets a disturbance at this rate along the wake, as roll-up scrambles it.
+_FADING = 0.07
+
+
+class _PassageInverse(eqx.Module):
+    """A miss acts as an impulse at time zero, and a Fourier series gives the middle of its jump."""
+
+    periodic: Preconditioner
+
+    def __call__(self, residual: Unknowns) -> Unknowns:
+        (misses, errors), symmetry = residual, self.periodic.symmetry
+        impulse = (symmetry.times == 0) * symmetry.azimuths / (2 * jnp.pi)
+        forcing = jax.tree.map(
+            lambda w, miss: w * jnp.tensordot(impulse, miss[0], 0), self.periodic.weights, misses
+        )
+        states, controls = self.periodic((forcing, errors))
+        return jax.tree.map(lambda x, miss: x[:1] + miss / 2, states, misses), controls
+
+
+class Shooting(OrbitEquations):
+    """The state at time zero equals that a blade passage later, with the blades renamed.
+
+    A stable orbit is therefore the very one that `simulate` settles on.
+    """
+
+    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, State]:
+        (start, controls), symmetry = unknowns, self.symmetry
+        system, stepping = self.family.system(controls), Stepping(symmetry.azimuths)
+
+        def step(state: State, time: Array) -> tuple[State, State]:
+            return stepping.advance(system, time, time + 2 * jnp.pi / stepping.steps, state), state
+
+        def miss(start: Array, end: Array) -> Array:
+            return start - jnp.roll(end, len(end) // symmetry.order, axis=0)
+
+        end, samples = jax.lax.scan(step, jax.tree.map(lambda x: x[0], start), symmetry.times)
+        errors = self.sample(samples, controls).errors if controls.size else controls
+        return (jax.tree.map(miss, start, end), errors), samples
+
+    def preconditioner(self, samples: State, controls: Trim) -> _PassageInverse:
+        return _PassageInverse(Preconditioner(self, samples, controls, _FADING))
+
+    def search(
+        self, samples: State, controls: Trim, limits: Limits, report: Callable[[Search], None]
+    ) -> Search:
+        T = {k: jnp.asarray(v) for k, v in TUNE.items()}
+
+        def stage(now: _Iterate) -> _Iterate:
+            """Passages that share one preconditioner."""
+            now, inverse = _begin_stage(self, now, T)
+            return while_loop(
+                lambda now: limits.unfinished(now) & (now.steps < now.stage_ends),
+                lambda now: _passage(self, inverse, now, T),
+                now,
+                (self, limits),
+                report,
+            )
+
+        return while_loop(limits.unfinished, stage, _start(samples, controls), (self, limits))
+
+
+class _Iterate(Search):
+    trial: Vector  # the next point
+    change: Float[Array, ""]  # RMS of the wake's misses
+    accelerating: Bool[Array, ""]
+    stage_ends: Int[Array, ""]
+    history: Anderson
+
+
+@quick_jit
+def _start(samples: State, controls: Trim) -> _Iterate:
+    unknowns = jax.tree.map(lambda x: x[:1], samples), controls
+    flat, unknown, zero = ravel_pytree(unknowns)[0], jnp.array(jnp.inf, float), jnp.zeros((), int)
+    history = Anderson.empty(len(flat), _MEMORY)
+    return _Iterate(
+        unknowns, unknown, zero, samples, flat, unknown, jnp.array(False), zero, history
+    )
+
+
+@quick_jit
+def _begin_stage(equations: Shooting, now: _Iterate, T) -> tuple[_Iterate, _PassageInverse]:
+    grid = equations.family.system(now.unknowns[1]).rotors[0].wake.grid
+    flush = jnp.ceil(T["flush"] * equations.symmetry.order * grid.markers / grid.per_turn).astype(
+        int
+    )
+    accelerating = now.accelerating | (now.steps >= flush) | (now.change < T["near"])
+    # The first stage is short, so that a warm start is noticed at once.
+    marching_ends = jnp.minimum(jnp.where(now.steps == 0, 1, now.steps + flush // 2 + 1), flush)
+    ends = jnp.where(accelerating, now.steps + T["refresh"], marching_ends)
+    fresh = accelerating, ends, now.history.cleared()
+    now = eqx.tree_at(lambda i: (i.accelerating, i.stage_ends, i.history), now, fresh)
+    return now, equations.preconditioner(now.samples, now.unknowns[1])
+
+
+def _wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
+    def wake(tree: Unknowns) -> list[Array]:
+        return [part for own in tree[0] for part in (own.wake.position, own.wake.circulation)]
+
+    marks = eqx.tree_at(wake, jax.tree.map(jnp.zeros_like, unknowns), replace_fn=jnp.ones_like)
+    return ravel_pytree(marks)[0] > 0
+
+
+@quick_jit
+def _passage(equations: Shooting, inverse: _PassageInverse, now: _Iterate, T) -> _Iterate:
+    unknowns = ravel_pytree(now.unknowns)[1](now.trial)
+    misses, samples = equations.residual(unknowns)
+    miss, correction = ravel_pytree(misses)[0], ravel_pytree(inverse(misses))[0]
+    in_wake = _wake_entries(unknowns)
+    correction = jnp.where(in_wake, correction, T["beta"] * correction)
+    marched = -jnp.where(in_wake, T["alpha"] * miss, correction)
+    history, accelerated = now.history.step(now.trial, -correction, T["mix"])
+    accelerated *= T["cap"] / jnp.maximum(jnp.sqrt(jnp.mean(accelerated**2)), T["cap"])
+    step = jnp.where(now.accelerating, accelerated, marched)
+    # Neither a control nor a blade moves by more than this many radians at once.
+    step *= 0.2 / jnp.maximum(jnp.abs(jnp.where(in_wake, 0, step)).max(), 0.2)
+    return _Iterate(
+        unknowns=unknowns,
+        residual=jnp.abs(miss).max(),
+        steps=now.steps + 1,
+        samples=samples,
+        trial=now.trial + step,
+        change=jnp.sqrt(jnp.mean(miss**2)),
+        accelerating=now.accelerating,
+        stage_ends=now.stage_ends,
+        history=history,
+    )

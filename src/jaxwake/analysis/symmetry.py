@@ -1,0 +1,182 @@
+"""Periodic and steady states as samples in azimuth, with the symmetry between blades used up."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxwake.dynamics.coupled import Instant
+from jaxwake.dynamics.loads import HubLoads
+from jaxwake.dynamics.system import Induction, State, System
+
+
+def _turned(vectors: Float[Array, "1 ... 3"], angles: Any) -> Float[Array, "angle ... 3"]:
+    """`vectors` turned about z through each of `angles`."""
+    angles = jnp.reshape(angles, (-1,) + (1,) * (vectors.ndim - 2))
+    x, y, z = jnp.moveaxis(vectors, -1, 0)
+    cos, sin = jnp.cos(angles), jnp.sin(angles)
+    return jnp.stack([cos * x - sin * y, sin * x + cos * y, z + 0 * cos], axis=-1)
+
+
+def _circle(count: int) -> Float[np.ndarray, " count"]:
+    return 2 * np.pi / count * np.arange(count)
+
+
+def _map_state(state: State, scalars: Any, positions: Any) -> State:
+    """Apply one function to the wake positions, and another to the rest."""
+    return tuple(
+        eqx.tree_at(
+            lambda s: s.wake.position, jax.tree.map(scalars, own), positions(own.wake.position)
+        )
+        for own in state
+    )
+
+
+def interpolate(times: Float[Array, " sample"], samples: Any, time: Float[Array, ""]) -> Any:
+    """The trigonometric interpolant of `samples`, taken evenly over one revolution."""
+    count = len(times)
+    harmonics = np.arange(count // 2 + 1)
+    twice = np.where((harmonics == 0) | (2 * harmonics == count), 1, 2)
+    weights = jnp.cos(jnp.outer(time - times, harmonics)) @ (twice / count)
+    return jax.tree.map(lambda values: jnp.tensordot(weights, values, 1), samples)
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """After 1/`order` of a revolution each blade has taken the place of one ahead of it.
+
+    The samples are all blades' states at the `azimuths` that fall in that first interval,
+    along a new first axis.
+    """
+
+    order: int
+    azimuths: int  # in a whole revolution; a multiple of `order`
+
+    @property
+    def times(self) -> Float[np.ndarray, " sample"]:
+        return _circle(self.azimuths)[: self.azimuths // self.order]
+
+    @property
+    def symbols(self) -> Complex[np.ndarray, " harmonic"]:
+        """What d/dψ multiplies each harmonic by."""
+        return 1j * np.arange(self.azimuths // 2 + 1)
+
+    def reduce(self, states: State) -> State:
+        """The samples, from whole states at `times`."""
+        return states
+
+    def expand(self, samples: State) -> State:
+        """Whole states at `times`."""
+        return samples
+
+    def induction(self, system: System, instants: tuple[Instant, ...]) -> Induction:
+        return system.induction(instants)
+
+    def to_harmonics(
+        self, values: Float[Array, "sample blade ..."], vectors: bool = False
+    ) -> Complex[Array, "harmonic distinct_blade ..."]:
+        count, blades, *rest = values.shape
+        groups = values.reshape(count, self.order, blades // self.order, *rest)
+        history = groups.swapaxes(0, 1).reshape(self.azimuths, blades // self.order, *rest)
+        return jnp.fft.rfft(history, axis=0)
+
+    def from_harmonics(
+        self, harmonics: Complex[Array, "harmonic distinct_blade ..."]
+    ) -> Float[Array, "sample blade ..."]:
+        _, distinct, *rest = harmonics.shape
+        history = jnp.fft.irfft(harmonics, self.azimuths, axis=0)
+        groups = history.reshape(self.order, len(self.times), distinct, *rest)
+        return groups.swapaxes(0, 1).reshape(len(self.times), self.order * distinct, *rest)
+
+    def _renamed(
+        self, values: Float[Array, "sample blade ..."]
+    ) -> Float[Array, "azimuth blade ..."]:
+        shift = values.shape[1] // self.order
+        return jnp.concatenate([jnp.roll(values, -i * shift, axis=1) for i in range(self.order)])
+
+    def revolution(
+        self, system: System, samples: State, hubs: tuple[HubLoads, ...]
+    ) -> tuple[Float[Array, " azimuth"], State, tuple[HubLoads, ...]]:
+        """Times, states and hub loads over a whole revolution."""
+
+        def repeated(hub: HubLoads) -> HubLoads:
+            totals = jax.tree.map(lambda values: jnp.concatenate([values] * self.order), hub)
+            per_blade = self._renamed(hub.flap), self._renamed(hub.pitch)
+            return eqx.tree_at(lambda h: (h.flap, h.pitch), totals, per_blade)
+
+        states = jax.tree.map(self._renamed, samples)
+        return jnp.asarray(_circle(self.azimuths)), states, tuple(map(repeated, hubs))
+
+
+@dataclass(frozen=True)
+class Axial(Periodic):
+    """One rotor in axial flow: the state is steady in the rotating frame, and alike on all blades.
+
+    The samples are the first blade's state at time zero. In fixed axes the positions then hold
+    only harmonics 0 and 1, which three samples resolve.
+    """
+
+    @property
+    def times(self) -> Float[np.ndarray, " sample"]:
+        return np.zeros(1)
+
+    @property
+    def symbols(self) -> Complex[np.ndarray, " harmonic"]:
+        return np.array([0, 1j])
+
+    def reduce(self, states: State) -> State:
+        return jax.tree.map(lambda values: values[:, :1], states)
+
+    def expand(self, samples: State) -> State:
+        return _map_state(
+            samples,
+            lambda values: jnp.repeat(values, self.order, axis=1),
+            lambda position: _turned(position[0], _circle(self.order))[None],
+        )
+
+    def induction(self, system: System, instants: tuple[Instant, ...]) -> Induction:
+        vortices = system.vortices(instants, steady=True)
+        angles = system.rotors[0].mount.handedness * _circle(self.order)
+
+        def from_first_blade(points: tuple[Array, ...], cores: Array) -> tuple[Array, ...]:
+            return (_turned(system.induced((points[0][:1],), vortices, cores)[0], angles),)
+
+        return Induction(
+            from_first_blade(system.stations(instants), vortices.core),
+            from_first_blade(system.markers(instants), vortices.smoothing),
+            system.near_wakes(instants),
+        )
+
+    def to_harmonics(
+        self, values: Float[Array, "1 1 ..."], vectors: bool = False
+    ) -> Complex[Array, "2 1 ..."]:
+        history = _turned(values, _circle(3)) if vectors else jnp.repeat(values, 3, axis=0)
+        return jnp.fft.rfft(history, axis=0)
+
+    def from_harmonics(self, harmonics: Complex[Array, "2 1 ..."]) -> Float[Array, "1 1 ..."]:
+        return jnp.fft.irfft(harmonics, 3, axis=0)[:1]
+
+    def revolution(
+        self, system: System, samples: State, hubs: tuple[HubLoads, ...]
+    ) -> tuple[Float[Array, " azimuth"], State, tuple[HubLoads, ...]]:
+        times = _circle(self.azimuths)
+
+        def constant(values: Array) -> Array:
+            return jnp.repeat(values, self.azimuths, axis=0)
+
+        states = _map_state(self.expand(samples), constant, lambda p: _turned(p, times))
+        # Only a single blade has in-plane loads and cyclic flap sums; they turn with it.
+        (hub,), angles = hubs, system.rotors[0].mount.handedness * times
+        turning = (
+            _turned(hub.force, angles),
+            _turned(hub.moment, angles),
+            jnp.roll(_turned(jnp.roll(hub.flap_harmonics, -1, axis=1), times), 1, axis=1),
+        )
+        hub = eqx.tree_at(
+            lambda h: (h.force, h.moment, h.flap_harmonics), jax.tree.map(constant, hub), turning
+        )
+        return jnp.asarray(times), states, (hub,)

@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxwake.cli.options import Json, ResultFile
+from jaxwake.cli.output import print_json, say
+from jaxwake.errors import InputError
+
+
+def command(
+    result_file: ResultFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Ends in .vtu, .vtk or .csv. Default: RESULT.vtu."),
+    ] = None,
+    table: Annotated[str, typer.Option(help="For CSV: wake, sections or history.")] = "wake",
+    all_frames: Annotated[
+        bool, typer.Option("--all-frames", help="One numbered VTK file per frame, for animation.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a result as VTK for ParaView, or as CSV."""
+    from jaxwake.io.export import result_table, write_csv, write_vtk
+    from jaxwake.io.results import load_result
+
+    dataset = load_result(result_file)
+    out = out or result_file.with_suffix(".vtu")
+    paths = {-1: out}
+    if out.suffix.lower() == ".csv":
+        write_csv(result_table(dataset, table), out)
+    elif out.suffix.lower() in (".vtu", ".vtk"):
+        if all_frames:
+            paths = {i: out.with_stem(f"{out.stem}_{i:04d}") for i in range(dataset.sizes["frame"])}
+        for frame, path in paths.items():
+            write_vtk(dataset, path, frame)
+    else:
+        raise InputError(f"{out}: unknown format; end the name in .vtu, .vtk or .csv.")
+    if as_json:
+        print_json({"files": list(map(str, paths.values()))})
+    else:
+        say(f"wrote {out}" if len(paths) == 1 else f"wrote {len(paths)} files like {paths[0]}")

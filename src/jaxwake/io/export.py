@@ -1,0 +1,95 @@
+"""Results for other programs: VTK for ParaView, and CSV."""
+
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from jaxwake.errors import InputError, suggest
+from jaxwake.io.atomic import atomic_write
+
+_TABLES = {
+    "wake": ("wake_position", "wake_circulation"),
+    "sections": (
+        *("azimuth", "r_over_R", "chord", "circulation", "inflow", "alpha", "mach"),
+        *("cl", "cd", "cm", "normal_force", "tangential_force"),
+    ),
+    "history": (
+        "thrust",
+        "torque",
+        "power",
+        "hub_force",
+        "hub_moment",
+        "mean_inflow",
+        "flap",
+        "pitch",
+    ),
+}
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    with atomic_write(path) as scratch:
+        table.to_csv(scratch, index=False, float_format="%.10g")
+
+
+def result_table(dataset: xr.Dataset, name: str, frame: int = -1) -> pd.DataFrame:
+    """One row per marker at a `frame`, per section and frame, or per time; units in the titles."""
+    if name not in _TABLES:
+        raise InputError(f"unknown table {name!r}; {suggest(name, _TABLES)}")
+    chosen = dataset.isel(frame=frame) if name == "wake" else dataset
+    columns = {}
+    for variable in _TABLES[name]:
+        array = chosen[variable].reset_coords(drop=True)
+        spread = next(
+            (d for d in array.dims if d == "axis" or (d, name) == ("blade", "history")), None
+        )
+        parts = (
+            {"": array}
+            if spread is None
+            else {
+                f"_{label}": array.sel({spread: label}, drop=True) for label in array[spread].data
+            }
+        )
+        units = "" if array.units == "1" else f" [{array.units}]"
+        columns |= {f"{variable}{suffix}{units}": part for suffix, part in parts.items()}
+    table = xr.Dataset(columns).to_dataframe()
+    if name != "history":
+        table = table.dropna()  # the blades that only pad a smaller rotor
+    titles = {"time": "time [s]", "frame": "time [s]", "age": "age [degree]"}
+    return table.reset_index().rename(columns=titles)
+
+
+def write_vtk(dataset: xr.Dataset, path: Path, frame: int = -1) -> None:
+    """Filaments and blades as line cells in m. Blades have age 0, filament −1 and their bound circulation."""
+    now = dataset.isel(frame=frame)
+    bound = now.circulation.pad(station=1, mode="edge").data
+    groups = [
+        (
+            now.wake_position.data,
+            now.wake_circulation.data,
+            now.age.data,
+            np.arange(now.sizes["filament"]),
+        ),
+        (
+            now.blade_position.data[:, :, None],
+            (bound[..., None, 1:] + bound[..., None, :-1]) / 2,
+            0.0,
+            np.array([-1]),
+        ),
+    ]
+    points, cells, fields = [], [], []
+    for positions, circulation, age, filaments in groups:
+        for rotor, blade, line in np.ndindex(positions.shape[:3]):
+            vertices = positions[rotor, blade, line]
+            if np.isfinite(vertices).all():
+                numbers = sum(map(len, points)) + np.arange(len(vertices))
+                cells.append(np.stack([numbers[:-1], numbers[1:]], axis=1))
+                points.append(vertices)
+                values = age, circulation[rotor, blade, line], rotor, blade, filaments[line]
+                fields.append(np.stack(np.broadcast_arrays(*values)))
+    names = ("age_deg", "circulation", "rotor", "blade", "filament")
+    data = dict(zip(names, np.concatenate(fields, axis=1), strict=True))
+    with atomic_write(path) as scratch:
+        meshio.Mesh(np.concatenate(points), [("line", np.concatenate(cells))], data).write(scratch)
