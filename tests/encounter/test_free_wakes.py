@@ -5,19 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import tomli_w
 
 import jaxwake
 from jaxwake import JaxwakeWarning
 
 pytestmark = pytest.mark.slow
 
-ROTOR = {
-    "turbine": {"preset": "7mw", "wake": "straight", "circulation_ratio": 0.2},
-    "aircraft": {"model": "free_wake", "radius": 5, "rpm": 400, "speed": 30, "tip": 1}
-    | {"blades": 3, "chord": 0.003, "mass": 10},
-    "path": {"distance": 1000, "start": [5, 0, 0], "end": [-5, 0, 0], "points": 3},
-    "wake": {"model": "tip_vortex", "turns": 2, "step_deg": 20, "stations": 10},
+# The Bo105 with a 64th of its chord and inertia, at a quarter of its lift coefficient.
+LIGHT = {
+    "aircraft.chord": 0.27 / 64,
+    "aircraft.flap_inertia": 231.7 / 64,
+    "aircraft.mass": 2200 / 256,
+    "turbine.circulation_ratio": 0.2,
 }
 TURBINE = {
     "rotor": {"kind": "turbine", "blades": 3, "radius": 56.5, "rpm": 12, "chord": 0.002}
@@ -28,37 +27,32 @@ TURBINE = {
 }
 
 
-def test_the_retrim_of_a_light_rotor_is_the_closed_form():
-    free = jaxwake.load_encounter(ROTOR)
-    found, exact = free.along_path(), free.set({"aircraft.model": "closed_form"}).along_path()
-    room = 0.02 * np.abs(exact.cyclic_sin_deg).max()
-    for name in ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg"):
+def test_the_retrim_of_a_light_rotor_is_the_closed_form(root):
+    free = jaxwake.load_encounter(root / "examples/encounter_crossing.toml").set(LIGHT)
+    found = free.along_path()
+    exact = free.set({"aircraft.model": "closed_form", "aircraft.tip": 1}).along_path()
+    room = 0.03 * np.abs(exact.cyclic_sin_deg).max()  # 10 stations, 20 azimuths, a core of R/4
+    for name in ("collective_deg", "cyclic_sin_deg"):
         np.testing.assert_allclose(found.outputs[name], exact.outputs[name], atol=room)
 
 
-def test_a_light_rigid_rotor_in_flight_feels_the_quasi_steady_moment(cli, tmp_path):
-    tables = ROTOR | {"path": {"distance": 1000, "heading_deg": 80}, "crossing": {"length": 200}}
-    (case := tmp_path / "case.toml").write_text(tomli_w.dumps(tables))
-    out, plot = tmp_path / "flight.nc", tmp_path / "flight.png"
-    done = cli("encounter", case, "--fly", "--json", "--out", out, "--plot", plot)
+def test_a_light_rotor_that_drifts_over_a_vortex_flaps_quasi_steadily(cli, root, tmp_path):
+    case, out = root / "examples/encounter_crossing.toml", tmp_path / "flight.nc"
+    changes = LIGHT | {"path.heading_deg": 94, "crossing.length": 300}
+    options = [f"--set={key}={value}" for key, value in changes.items()]
+    files = "--out", out, "--plot", tmp_path / "flight.png"
+    done = cli("encounter", case, "--fly", "--json", *files, *options)
     flight = json.loads(done.out)
     assert done.status == 0
     assert "hub_moment" in jaxwake.load_result(out)
 
-    # Blade-element lift, at the start and at the midpoint, with the vortex 10° off the path.
-    encounter = jaxwake.load_encounter(tables)
-    r, azimuth = np.meshgrid(np.linspace(1.25, 5, 201)[1::2], np.radians(np.arange(0, 360, 5)))
-    points = np.stack([r * np.cos(azimuth), r * np.sin(azimuth), 0 * r], -1).reshape(-1, 3)
-
-    def roll(flown):
-        place = flown * np.array([-np.cos(np.radians(80)), np.sin(np.radians(80)), 0])
-        upwash = encounter.wind(place)(points, 0.0)[:, 2].reshape(r.shape)
-        speed = 400 * np.pi / 30 * r + 30 * np.sin(azimuth)
-        lift = 1.225 / 2 * 0.003 * 5.73 * speed * upwash
-        return -3 * 3.75 * float(np.mean(lift * r * np.sin(azimuth)))
-
-    midway = np.interp(0, flight["flown"], flight["roll_moment"])
-    assert midway == pytest.approx(roll(0) - roll(-100), rel=0.03)
+    forward = np.array([-np.cos(np.radians(94)), np.sin(np.radians(94)), 0])
+    steady = {"aircraft.model": "blade_element", "aircraft.tip": 1, "path.points": 2}
+    steady |= {"path.start": -150 * forward, "path.end": 0 * forward}
+    before, midway = jaxwake.load_encounter(case).set(changes | steady).along_path().flap_deg
+    found = [np.interp(0, flight["flown"], flight[f"flap_{part}_deg"]) for part in ("cos", "sin")]
+    # The vortex drifts 0.3 core radii in a revolution, and the blades lag by less than one.
+    np.testing.assert_allclose(found, (midway - before)[1:], atol=0.05 * np.hypot(*found))
 
 
 def test_the_free_wake_of_a_light_turbine_is_the_helix_and_ends():

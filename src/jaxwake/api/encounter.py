@@ -86,13 +86,14 @@ class Encounter:
         self, points: ArrayLike, distance: ArrayLike | None = None
     ) -> Float[Array, "..."]:
         """The control ratio at one point or at rows of points; by default at `path.distance`."""
-        self._check_job("worst")
+        self._check_job("point")
         distance = jnp.asarray(self["path.distance"] if distance is None else distance, float)
         if distance.ndim or not (is_traced(distance) or 0 < float(distance) < np.inf):
             raise InputError(f"distance is {distance}; give one number above 0, in m.")
+        points = jnp.asarray(points, float)
         rcr, covered = surveys.survey_points(self._settings, as_points(points), distance)
         self._check_values(rcr, covered)
-        return rcr if np.ndim(points) == 2 else rcr[0]
+        return rcr if points.ndim == 2 else rcr[0]
 
     def hazard_map(self) -> HazardMap:
         """The path repeated at the distances of `[map]`, in one call, and the safe distance."""
@@ -121,7 +122,7 @@ class Encounter:
 
     def response(self, wind: Wind, time: ArrayLike = 0.0) -> dict[str, Array]:
         """The control ratio, and what lies behind it, in any `wind` instead of the turbine's."""
-        self._check_job("worst")
+        self._check_job("point")
         if not isinstance(wind, Wind):
             raise InputError(f"expected a jaxwake.Wind, got {type(wind).__name__}.")
         return surveys.respond(self._settings["aircraft"], wind, jnp.asarray(time, float))

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxwake.analysis.collocation import Axial
+from jaxwake.analysis.symmetry import Axial
 from jaxwake.api.simulate import History, simulate
 from jaxwake.api.solve import Solution, solve
 from jaxwake.case.case import Case

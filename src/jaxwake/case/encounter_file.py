@@ -149,7 +149,7 @@ def complete(given: Tables) -> Tables:
 
 
 def check_job(settings: Tables, job: str) -> None:
-    """Refuse a "map", "worst" or "fly" that the aircraft's model cannot give."""
+    """Refuse a "map", "worst", "point" or "fly" that the aircraft's model cannot give."""
     aircraft = settings["aircraft"]
     if job == "fly":
         if aircraft["model"] == "strip":
