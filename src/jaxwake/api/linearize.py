@@ -15,7 +15,6 @@ import xarray as xr
 from jaxtyping import Array, ArrayLike, Complex
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from jaxwake.analysis.collocation import Axial, interpolate
 from jaxwake.analysis.linear.coordinates import FRAMES, Coordinates, wave_names
 from jaxwake.analysis.linear.jacobian import METHODS
 from jaxwake.analysis.linear.memory import check_fits, fits
@@ -23,6 +22,7 @@ from jaxwake.analysis.linear.periodic import LinearOrbit, Ports
 from jaxwake.analysis.linear.plant import quadratic_form
 from jaxwake.analysis.linear.spectrum import eigenvalues
 from jaxwake.analysis.linear.stepping import Stepper
+from jaxwake.analysis.symmetry import Axial, interpolate
 from jaxwake.api.arguments import check_count
 from jaxwake.api.linear_modes import Modes, constant_modes, floquet_modes
 from jaxwake.api.linear_plant import DEFAULT_INPUTS, CasePlant, find_inputs, output_units
@@ -350,6 +350,13 @@ def _last_revolution(result: Result) -> tuple[Any, Any]:
     return jax.tree.map(lambda x: x[-count:].astype(float), (result.frame_times, result.frames))
 
 
+def _blades_are_alike(samples: np.ndarray, coordinates: Coordinates) -> bool:
+    """Whether in a history each blade does what the one ahead of it did."""
+    passage, left_over = divmod(len(samples), coordinates.order)
+    mismatch = np.roll(samples, -passage, axis=0) - samples[:, coordinates.renaming]
+    return not left_over and np.sqrt(np.mean(mismatch**2)) < _ON_ORBIT
+
+
 def _residual(result: Result) -> float:
     """How far `result` is from repeating itself, with a warning if that is too far."""
     if isinstance(result, History) and result.diverged:
@@ -408,15 +415,17 @@ def linearize(
 
     times, frames = jax.device_get(_last_revolution(result))
     like = jax.tree.map(lambda x: x[0], frames)
-    symmetric = isinstance(result, Solution)  # a history's blades need not be alike
+    samples = np.hstack([x.reshape(len(times), -1) for x in jax.tree.leaves(frames)])
+    coordinates = Coordinates.of(result.system, like, symmetry.order)
+    symmetric = isinstance(result, Solution) or _blades_are_alike(samples, coordinates)
     orbit = LinearOrbit(
         system=result.system,
         plant=jax.device_put(CasePlant(like, blueprint, probes, chosen)),
-        coordinates=Coordinates.of(result.system, like, symmetry.order if symmetric else 1),
+        coordinates=coordinates if symmetric else replace(coordinates, order=1),
         times=times,
-        samples=np.hstack([x.reshape(len(times), -1) for x in jax.tree.leaves(frames)]),
+        samples=samples,
         outputs=len(outputs),
-        steady=symmetric and isinstance(symmetry, Axial),
+        steady=isinstance(result, Solution) and isinstance(symmetry, Axial),
         method=jacobian,
     )
     about = {

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 import scipy.sparse as sparse
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Float
 from scipy.sparse.linalg import LinearOperator
 
-from jaxwake.analysis.collocation import interpolate
 from jaxwake.analysis.linear.coordinates import Coordinates, waves
 from jaxwake.analysis.linear.jacobian import jacobian
-from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, tangent
+from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, product, tangent
+from jaxwake.analysis.symmetry import interpolate
 from jaxwake.dynamics.system import State, System
 
 _interpolate = jax.jit(interpolate)
@@ -30,10 +31,10 @@ class Ports(NamedTuple):
     y: Float[np.ndarray, " output"]
 
 
-def _on_complex(product: Callable[[np.ndarray], Any], vector: np.ndarray) -> np.ndarray:
+def _on_complex(apply: Callable[[np.ndarray], Any], vector: np.ndarray) -> np.ndarray:
     vector = np.ravel(vector)
-    result = np.asarray(product(vector.real.astype(float)))
-    return result + 1j * np.asarray(product(vector.imag)) if np.any(vector.imag) else result
+    result = np.asarray(apply(vector.real.astype(float)))
+    return result + 1j * np.asarray(apply(vector.imag)) if np.any(vector.imag) else result
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,10 @@ class LinearOrbit:
     def _on_device(self) -> tuple:
         return jax.device_put((self.times, self.samples))
 
+    @cached_property
+    def _packed(self) -> tuple:
+        return ravel_pytree((self.system, self.plant.like, self.times, self.samples))
+
     def point(self, time: float) -> Float[jax.Array, " state"]:
         return _interpolate(*self._on_device, float(time))
 
@@ -88,9 +93,10 @@ class LinearOrbit:
 
     def operator(self, time: float) -> LinearOperator:
         """A(ψ), without its matrix."""
-        size, no_input = self.coordinates.size, np.zeros(self.plant.input_count)
-        forward = partial(_on_complex, lambda v: self.respond(time, v, no_input)[0])
-        backward = partial(_on_complex, partial(self._pull, time, np.zeros(self.outputs)))
+        (packed, unpack), size = self._packed, self.coordinates.size
+        at = partial(product, unpack, packed, np.asarray(time, float))
+        forward = partial(_on_complex, lambda vector: at(vector, False))
+        backward = partial(_on_complex, lambda vector: at(vector, True))
         return LinearOperator((size, size), forward, backward, dtype=float)
 
     def matrix(self, time: float, frame: str = "hub") -> Float[np.ndarray, "state state"]:

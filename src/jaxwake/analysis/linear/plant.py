@@ -1,6 +1,7 @@
 """The system with inputs and outputs, and products with its derivatives."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Complex, Float
 
+from jaxwake.analysis.symmetry import interpolate
 from jaxwake.compiling import quick_jit
 from jaxwake.dynamics.system import State, System
 
@@ -50,6 +52,24 @@ def adjoint(plant: Plant, time: Any, x: Vector, on_rate: Vector, on_outputs: Vec
 
 
 @quick_jit
+def product(
+    unpack: Callable[[Array], tuple], packed: Vector, time: Any, vector: Vector, transposed: bool
+) -> Array:
+    """A(ψ) or its transpose times `vector`.
+
+    Arnoldi's method calls this thousands of times, and one array is far quicker to pass than
+    a tree: `packed` holds the system, any state, and the orbit's times and flat samples.
+    """
+    system, like, times, samples = unpack(packed)
+    x, unravel = interpolate(times, samples, time), ravel_pytree(like)[1]
+
+    def rate(x: Array) -> Array:
+        return ravel_pytree(system.rate(time, unravel(x)))[0]
+
+    return jax.vjp(rate, x)[1](vector)[0] if transposed else jax.jvp(rate, (x,), (vector,))[1]
+
+
+@quick_jit
 def decay_rates(system: System, like: State, times: Vector, xs: Any) -> Float[Array, "time state"]:
     def at(time: Array, x: Array) -> Array:
         state = ravel_pytree(like)[1](x)
@@ -74,10 +94,10 @@ def quadratic_form(
         time, state, row, column = sample
         x, unravel = ravel_pytree(state)
 
-        def product(v: Array) -> Array:
+        def change(v: Array) -> Array:
             return jax.jvp(lambda x: ravel_pytree(system.rate(time, unravel(x)))[0], (x,), (v,))[1]
 
-        real, imaginary = jax.vmap(product)(jnp.stack([column.real, column.imag]))
+        real, imaginary = jax.vmap(change)(jnp.stack([column.real, column.imag]))
         return jnp.sum(row * (real + 1j * imaginary))
 
     return jax.lax.map(at, (times, states, left, right)).sum()
