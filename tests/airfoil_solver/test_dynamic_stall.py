@@ -14,7 +14,7 @@ CYLINDER = LinearPolar(0.0, 0.5)
 @jax.jit
 def respond(polar, state, alpha):
     """Everything that the model computes, side by side."""
-    model = DynamicStall()
+    model = DynamicStall(stall_damping=6.0)
     rate, target = model.relaxation(polar, state, alpha, 0.02, 0.3)
     loads = jnp.stack(model.coefficients(polar, state, alpha, 0.3), axis=-1)
     return jnp.concatenate([loads, rate * (target - state)], axis=-1)
@@ -23,7 +23,7 @@ def respond(polar, state, alpha):
 def test_steady_flow_returns_the_static_polar_at_every_angle():
     @jax.jit
     def errors(polar):
-        model = DynamicStall.from_polar(polar)
+        model = DynamicStall(stall_damping=6.0)
         state = model.steady_state(polar, CIRCLE, 0.3)
         loads = jnp.stack(model.coefficients(polar, state, CIRCLE, 0.3))
         target = model.relaxation(polar, state, CIRCLE, 0.0, 0.3)[1]

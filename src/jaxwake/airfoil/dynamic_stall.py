@@ -35,18 +35,30 @@ class DynamicStall(eqx.Module):
         x₁, the attached share of the chord:                         Tf x₁′ = f(α₀ + x₀) − x₁
 
     where f is the share that Kirchhoff's law, cl = a(α − α₀)(1 + √f)²/4, reads from the polar.
+
+    `stall_damping` Td, an addition to the published model and off by default, adds the lift
+    Td · a(1 − x₁)x₀′. It stands for the vortex that forms while a stalled section pitches up, and
+    for the loss of lift as it pitches down; measured loops put it near 6 semichords.
+
     Angles are in radians. All arguments broadcast; the states lie along the last axis.
     """
 
     pressure_lag: Float[Array, "..."]  # Tp
     separation_lag: Float[Array, "..."]  # Tf
+    stall_damping: Float[Array, "..."]  # Td
 
     def __init__(
-        self, pressure_lag: ArrayLike = _PRESSURE_LAG, separation_lag: ArrayLike = _SEPARATION_LAG
+        self,
+        pressure_lag: ArrayLike = _PRESSURE_LAG,
+        separation_lag: ArrayLike = _SEPARATION_LAG,
+        stall_damping: ArrayLike = 0.0,
     ) -> None:
         for name, lag in ("pressure_lag", pressure_lag), ("separation_lag", separation_lag):
             if not is_traced(lag) and not np.all(np.isfinite(lag) & np.greater(lag, 0)):
                 raise InputError(f"{name} is {lag}; give a positive number of semichords.")
+        if not is_traced(stall_damping) and not np.all(np.isfinite(stall_damping)):
+            raise InputError(f"stall_damping is {stall_damping}; give a number of semichords.")
+        self.stall_damping = jnp.asarray(stall_damping, float)
         self.pressure_lag = jnp.asarray(pressure_lag, float)
         self.separation_lag = jnp.asarray(separation_lag, float)
 
@@ -115,6 +127,9 @@ class DynamicStall(eqx.Module):
         beyond = _ramp(0.25 - ratio)
         lift_at_stake = slope * angle * ((3 + root) / (4 + 4 * root) + beyond)
         cl = cl + weight * lift_at_stake * (lagged - static)
+        damping = (self.stall_damping / self.pressure_lag).astype(cl.dtype)
+        # The bound matters near reversed flow, where the angle changes by degrees per semichord.
+        cl = cl + weight * jnp.tanh(damping * slope * (1 - lagged) * (angle - state[..., 0]))
         cd = cd + weight * (cd - least_drag) * (_drag_share(lagged) - _drag_share(static))
         cm = cm + weight * cl * (_moment_arm(lagged) - _moment_arm(static))
         return cl, cd, cm

@@ -1,4 +1,4 @@
-"""The four-state dynamic-stall model on a pitching section, and a fit of its lags to loops."""
+"""The four-state dynamic-stall model on a pitching section, and a fit of its constants to loops."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,10 +12,11 @@ from scipy.optimize import least_squares
 from jaxwake.airfoil.dynamic_stall import DynamicStall
 from jaxwake.airfoil.indicial import WAGNER
 from jaxwake.airfoil.polar import Polar
+from jaxwake.compiling import quick_jit
 from jaxwake.errors import InputError, warn
 
 _PHASE = np.linspace(0, 2 * np.pi, 256, endpoint=False)
-_LAG_RANGE = 0.05, 50.0  # semichords
+_RANGE = 0.05, 50.0  # semichords, for every constant
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,11 @@ def stall_loop(
     return cl, cd, cm
 
 
-def fit_dynamic_stall(polar: Polar, loops: Sequence[Loop]) -> DynamicStall:
-    """The two lags with the least mean square error in lift, each loop counting equally."""
+def fit_dynamic_stall(polar: Polar, loops: Sequence[Loop], *, damping: bool = True) -> DynamicStall:
+    """The constants with the least mean square error in lift, each loop counting equally.
+
+    Without `damping` only the two lags of the published model are fitted.
+    """
     if not loops:
         raise InputError("there are no loops to fit; give at least one that reaches stall.")
     samples = [_samples(loop, number) for number, loop in enumerate(loops, 1)]
@@ -83,26 +87,29 @@ def fit_dynamic_stall(polar: Polar, loops: Sequence[Loop]) -> DynamicStall:
         [(q.mean, q.amplitude, q.reduced_frequency, q.mach, q.reynolds) for q in loops]
     )
 
-    def errors(log_lags: Array) -> Array:
-        model = DynamicStall(*jnp.exp(log_lags))
+    def errors(logarithms: Array) -> tuple[Array, Array]:
+        model = DynamicStall(*jnp.exp(logarithms))
         lifts = jax.vmap(lambda m: stall_loop(model, polar, *m[:3], _PHASE, *m[3:])[0])(motions)
-        return jnp.concatenate(
+        values = jnp.concatenate(
             [
                 (jnp.interp(phase, _PHASE, lift, period=2 * np.pi) - cl) / np.sqrt(len(cl))
                 for lift, (phase, cl) in zip(lifts, samples, strict=True)
             ]
         )
+        return values, values
 
-    start = DynamicStall.from_polar(polar)
+    evaluate = quick_jit(jax.jacfwd(errors, has_aux=True))
+    model = DynamicStall.from_polar(polar)
+    start = [model.pressure_lag, model.separation_lag, *([model.separation_lag] * damping)]
     fit = least_squares(
-        jax.jit(errors),
-        np.log(np.clip([start.pressure_lag, start.separation_lag], *_LAG_RANGE)),
-        jax.jit(jax.jacfwd(errors)),
-        bounds=tuple(np.log(_LAG_RANGE)),
+        lambda x: np.array(evaluate(x)[1]),
+        np.log(np.clip(np.array(start), *_RANGE)),
+        lambda x: np.array(evaluate(x)[0]),
+        bounds=tuple(np.log(_RANGE)),
     )
     if not fit.success:
-        warn(f"the fit of the dynamic-stall lags did not converge: {fit.message}")
-    elif np.linalg.norm(fit.jac, axis=0).min() < 1e-3:
+        warn(f"the fit of the dynamic-stall model did not converge: {fit.message}")
+    elif np.linalg.norm(fit.jac, axis=0)[:2].min() < 1e-3:
         warn("the loops hardly depend on the fitted lags; add one that goes further into stall.")
     return DynamicStall(*np.exp(fit.x))
 

@@ -18,7 +18,7 @@ from jaxwake.airfoil.solver.layer import SPEED, Fluid, Interval
 State = Float[Array, "station 5"]
 
 # The layer's Jacobian is taken by finite differences: it compiles six times faster than the exact
-# one, and Newton's method needs no more. Derivatives of a solution correct for it (`newton`).
+# one, and Newton's method needs no more.
 DIFFERENCE = 1e-7
 SHIFTS = DIFFERENCE * np.eye(6, 5, k=-1)
 
@@ -76,7 +76,7 @@ def intervals(problem: Problem, state: State) -> tuple[Int[Array, " station"], I
     )
 
 
-def _with_coupling(problem: Problem, state: State, layer_residual: Array) -> State:
+def with_coupling(problem: Problem, state: State, layer_residual: Array) -> State:
     """Add the equations of the wake's first station, and those of the outer flow."""
     start = junction(state)
     merging = state[start] - layer.merge(state[0], state[start - 1])
@@ -84,14 +84,6 @@ def _with_coupling(problem: Problem, state: State, layer_residual: Array) -> Sta
     return jnp.column_stack(
         [layer_residual.at[start].set(merging[:SPEED]), state[:, SPEED] - outer]
     )
-
-
-def residual(problem: Problem, state: State) -> State:
-    upstream, interval = intervals(problem, state)
-    local = layer.evaluate(state, interval.wake, problem.fluid)
-    before = jax.tree.map(lambda value: value[upstream], local)
-    value = layer.interval_residual(before, local, interval, problem.fluid)
-    return _with_coupling(problem, state, value)
 
 
 class Factors(NamedTuple):
@@ -120,13 +112,14 @@ def linearize(problem: Problem, state: State) -> tuple[State, Float[Array, "stat
     after = jax.tree.map(lambda x: x[np.r_[[0] * 5, :6]], local)
     values = layer.interval_residual(before, after, interval, problem.fluid)
     jacobian = jnp.moveaxis(values[1:] - values[0], 0, -1) / DIFFERENCE
-    jacobian = jacobian.at[junction(state)].set(np.eye(4, 10, k=5) - np.eye(4, 10))
-    return _with_coupling(problem, state, values[0]), jacobian
+    return with_coupling(problem, state, values[0]), jacobian
 
 
 def factorize(problem: Problem, state: State, jacobian: Float[Array, "station 4 10"]) -> Factors:
     count, start, stagnation = len(state), junction(state), last_upper(state)
     _, interval = intervals(problem, state)
+    # The wake's first station equals the merged trailing edges.
+    jacobian = jacobian.at[start].set(np.eye(4, 10, k=5) - np.eye(4, 10))
     mass = jax.vmap(jax.grad(mass_defect))(state, problem.dead_air)
     index = jnp.arange(count)
     # The two stations at the stagnation point need each other's u; there, v is u.

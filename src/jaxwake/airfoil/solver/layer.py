@@ -142,7 +142,8 @@ def interval_residual(
     length, share = interval.length, turbulent_share(before, after, interval, fluid)
     change = after - before
 
-    # Centred differences, which turn backward at the stagnation point and where H changes fast.
+    # Centred differences, which turn backward at the stagnation point; `damped` ones do so
+    # also where H changes fast, or the interval is longer than a turbulent layer's memory.
     entering = jnp.maximum(interval.direction * one.speed, 0.0)
     leaving = jnp.maximum(interval.direction * two.speed, 1e-9)
     centred = (4 * entering * leaving / (entering + leaving) ** 2) ** 2
@@ -190,9 +191,8 @@ def interval_residual(
 
     latch = closures.smoothstep(_past_transition(before, fluid)) * _LATCH / one.momentum
     growth = mean(one.amplification, two.amplification) + latch
-    amplification = after[..., AMPLIFICATION] - jnp.where(
-        entering > 0, before[..., AMPLIFICATION], 0.0
-    )
+    inherited = jnp.where(entering > 0, before[..., AMPLIFICATION], 0.0)
+    amplification = after[..., AMPLIFICATION] - inherited
     amplification += transit * rates[..., AMPLIFICATION] - length * growth
     amplification = jnp.where(interval.wake, after[..., AMPLIFICATION], amplification)
 
@@ -203,6 +203,7 @@ def interval_residual(
     )
     shear = blend(after[..., SHEAR] - jnp.log(two.starting_shear + 1e-3), lag)
 
+    # Undo the factor u, so that one tolerance suits every station.
     scale = jnp.sqrt(entering**2 + acceleration**2)
     return jnp.stack(
         jnp.broadcast_arrays(momentum / scale, energy / scale, amplification, shear), axis=-1

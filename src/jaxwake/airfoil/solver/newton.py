@@ -1,15 +1,20 @@
-"""Newton's method on the coupled system, and the derivative of its root."""
+"""Newton's method on the coupled system."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxwake.airfoil.solver import coupling, layer
 from jaxwake.airfoil.solver.coupling import Problem, State
 from jaxwake.airfoil.solver.layer import MOMENTUM, SHAPE, SHEAR, SPEED
+from jaxwake.airfoil.solver.loops import KEPT
 from jaxwake.airfoil.solver.march import march
+from jaxwake.airfoil.solver.sensitivity import differentiable
+from jaxwake.compiling import quick_jit
+from jaxwake.tracing import is_traced
 
 TOLERANCE = 1e-8  # on the largest residual
 _BUDGET = 400  # iterations in all
@@ -39,7 +44,6 @@ class _Search(NamedTuple):
     residual: Array  # of the problem itself, when it was last evaluated
 
 
-@jax.jit
 def solve(problem: Problem, guess: State, fresh: Bool[Array, ""]) -> Root:
     """The root nearest `guess`, or with `fresh` the one found from the inviscid flow.
 
@@ -47,9 +51,13 @@ def solve(problem: Problem, guess: State, fresh: Bool[Array, ""]) -> Root:
     carry it to the next, in backward steps of a pseudo-time that lengthen as they succeed.
     """
     root = _search(*jax.lax.stop_gradient((problem, guess)), fresh)
-    return root._replace(state=_differentiable(problem, root.state))
+    if not is_traced(problem):
+        return root
+    root = jax.tree.map(lambda value: checkpoint_name(value, KEPT), root)
+    return root._replace(state=differentiable(problem, root.state))
 
 
+@quick_jit
 def _search(problem: Problem, guess: State, fresh: Array) -> Root:
     def unfinished(search: _Search) -> Array:
         return ~(search.residual < TOLERANCE) & (search.iterations < _BUDGET)
@@ -57,12 +65,12 @@ def _search(problem: Problem, guess: State, fresh: Array) -> Root:
     guess = jnp.where(fresh, _hiemenz(problem), guess)
     zero, count = jnp.zeros(()), jnp.zeros((), int)
     start = _Search(guess, guess, zero, jnp.where(fresh, 1.0, zero), count, count, zero + jnp.inf)
-    end = jax.lax.while_loop(unfinished, lambda search: iterate(problem, search, fresh), start)
+    end = jax.lax.while_loop(unfinished, lambda search: _iterate(problem, search, fresh), start)
     state = jnp.where(end.residual < TOLERANCE, end.state, end.anchor)
     return Root(state, end.residual, end.iterations)
 
 
-def iterate(problem: Problem, search: _Search, fresh: Array) -> _Search:
+def _iterate(problem: Problem, search: _Search, fresh: Array) -> _Search:
     rate, opening = search.pseudo_rate, fresh & (search.iterations == 0)
     problem = problem._replace(
         rate=problem.rate + rate, history=problem.history + rate * layer.evolving(search.anchor)
@@ -84,12 +92,10 @@ def iterate(problem: Problem, search: _Search, fresh: Array) -> _Search:
     anchor = jnp.where(opening, state, search.anchor)
     state += change.at[:, SHEAR].set(jnp.clip(change[:, SHEAR], -1.0, 1.0))
 
+    # A step in pseudo-time need not be exact. A lost attempt starts over with a shorter one.
     arrived = (rate > 0) & (step < 0.05)
-    lost = (
-        ~arrived
-        & ~(error < TOLERANCE)
-        & (~jnp.isfinite(step) | (search.tries >= jnp.where(rate > 0, _PATIENCE // 2, _PATIENCE)))
-    )
+    tired = search.tries >= jnp.where(rate > 0, _PATIENCE // 2, _PATIENCE)
+    lost = ~arrived & ~(error < TOLERANCE) & (~jnp.isfinite(step) | tired)
     slower = jnp.where(search.tries < 4, rate / 2, rate / 1.2)
     slower = jnp.where(slower < _LEAST_PSEUDO_RATE, 0.0, slower)
     faster = jnp.where(rate > 0, 3 * rate, _FIRST_PSEUDO_RATE)
@@ -118,22 +124,3 @@ def _hiemenz(problem: Problem) -> State:
     strain = (state[i + 1, SPEED] - state[i, SPEED]) / (problem.arc[i + 1] - problem.arc[i])
     momentum = 0.29 / jnp.sqrt(strain * problem.fluid.reynolds)
     return state.at[:, :SPEED].set(jnp.array([jnp.log(momentum), 0.2, 0.0, -5.0]))
-
-
-@jax.custom_jvp
-def _differentiable(problem: Problem, root: State) -> State:
-    """`root`, with the first derivative that the implicit function theorem gives it."""
-    return root
-
-
-@_differentiable.defjvp
-def _root_tangent(primals: tuple, tangents: tuple) -> tuple[State, State]:
-    problem, root = primals
-    factors = coupling.factorize(problem, root, coupling.linearize(problem, root)[1])
-    _, linear = jax.linearize(coupling.residual, problem, root)
-
-    # The second pass removes the error that finite differences left in the factors.
-    def refine(tangent: State, _: None) -> tuple[State, None]:
-        return tangent - coupling.solve_linear(factors, linear(tangents[0], tangent)), None
-
-    return root, jax.lax.scan(refine, jnp.zeros_like(root), length=2)[0]

@@ -7,11 +7,11 @@ design system for low Reynolds number airfoils" (1989). The chord and the refere
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from jaxwake.airfoil.solver import influence
+from jaxwake.compiling import quick_jit
 
 _CLOSED_GAP = 1e-4  # chords; a thinner trailing edge counts as sharp
 OUTWARD = -1j  # in the axes of a panel of the outline
@@ -30,6 +30,7 @@ class Body(NamedTuple):
     response: Float[Array, "node node"]  # γ that cancels a stream function given at the nodes
     kutta_response: Float[Array, " node"]  # γ for a unit jump γ₀ + γ_N, in still air
     source_response: Float[Array, "node panel"]  # γ for unit sources on the panels
+    patch_stream: Float[Array, " node"]  # ψ of unit vorticity throughout the interior
 
     @property
     def arc(self) -> Float[Array, " node"]:
@@ -40,7 +41,7 @@ class Body(NamedTuple):
         return (self.nodes[0] + self.nodes[-1]) / 2
 
 
-@jax.jit
+@quick_jit
 def build_body(nodes: Complex[Array, " node"]) -> Body:
     count = len(nodes)
     steps = jnp.diff(nodes)
@@ -82,6 +83,7 @@ def build_body(nodes: Complex[Array, " node"]) -> Body:
         response=response,
         kutta_response=inverse[:, count],
         source_response=response @ influence.source_potential(nodes, nodes, OUTWARD).imag,
+        patch_stream=influence.patch_stream(nodes, nodes),
     )
 
 

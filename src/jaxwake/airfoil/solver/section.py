@@ -1,6 +1,7 @@
 """Checking a section's input, and turning it into the system of equations."""
 
 import math
+import os
 from typing import NamedTuple
 
 import jax
@@ -50,14 +51,17 @@ def build_section(
         panels = INVISCID_PANELS if reynolds is None else VISCOUS_PANELS
     numbers = math.nan if reynolds is None else reynolds, mach, n_crit
     fluid = Fluid(*(as_float(number) for number in numbers))
-    return Section(build_body(outline_nodes(airfoil, panels)), fluid, jnp.broadcast_to(trip, 2))
+    nodes = outline_nodes(airfoil, panels, viscous=reynolds is not None)
+    return Section(build_body(nodes), fluid, jnp.broadcast_to(trip, 2))
 
 
-def outline_nodes(airfoil: Airfoil, panels: int, finer: int = 1) -> Array:
+def outline_nodes(airfoil: Airfoil, panels: int, finer: int = 1, viscous: bool = True) -> Array:
     if not jax.config.jax_enable_x64:
         raise InputError("the airfoil solver needs 64-bit floats; turn jax_enable_x64 back on.")
     if panels % 2 or not 40 <= panels <= 1000:
         raise InputError(f"panels is {panels}; give an even number from 40 to 1000.")
+    if isinstance(airfoil, os.PathLike):
+        raise InputError(f"{airfoil}: is a path; read the file with jaxwake.read_coordinates.")
     coordinates = naca(airfoil) if isinstance(airfoil, str) else as_float(airfoil)
     if coordinates.ndim != 2 or coordinates.shape[1] != 2 or len(coordinates) < 7:
         raise InputError(
@@ -65,7 +69,7 @@ def outline_nodes(airfoil: Airfoil, panels: int, finer: int = 1) -> Array:
         )
     if not is_traced(coordinates):
         _check_outline(np.asarray(coordinates))
-    return place_nodes(coordinates, finer * panels)
+    return place_nodes(coordinates, finer * panels, viscous)
 
 
 def _check_outline(coordinates: np.ndarray) -> None:
@@ -112,7 +116,7 @@ def check_angles(alpha: ArrayLike, viscous: bool) -> None:
 
 
 def warn_if_supersonic(flow: SectionFlow, mach: ArrayLike) -> None:
-    if is_traced((flow, mach)) or mach == 0:
+    if is_traced((flow, mach)) or not np.any(mach):
         return
     supersonic = np.asarray(flow.cp).min(axis=-1) < sonic_pressure(float(mach))
     if supersonic.any():

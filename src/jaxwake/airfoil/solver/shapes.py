@@ -1,6 +1,5 @@
 """Airfoil shapes: the NACA families, and the spline that places panels on any outline."""
 
-import functools
 import re
 
 import jax
@@ -8,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
+from jaxwake.compiling import quick_jit
 from jaxwake.errors import InputError
 
 # Five-digit mean lines at a design lift of 0.3, by second and third digit: the joint r, k₁ and
@@ -75,8 +75,10 @@ def _add_thickness(height: ArrayLike, slope: ArrayLike, thickness: ArrayLike) ->
     return jnp.stack([outline.real, outline.imag], axis=-1)
 
 
-@functools.partial(jax.jit, static_argnames="panels")
-def place_nodes(coordinates: Float[Array, "point 2"], panels: int) -> Complex[Array, " node"]:
+@quick_jit
+def place_nodes(
+    coordinates: Float[Array, "point 2"], panels: int, viscous: bool
+) -> Complex[Array, " node"]:
     """Panel ends x + iy on a cubic spline through `coordinates`, scaled to a unit chord.
 
     They run anticlockwise from the upper trailing edge. The middle one is the nose, at x = 0,
@@ -107,7 +109,7 @@ def place_nodes(coordinates: Float[Array, "point 2"], panels: int) -> Complex[Ar
     # The parabola through the nose and its two sides gives the curvature there.
     upper, front, lower = spline(nose + knots[-1] * np.array([-0.004, 0.0, 0.004]))[0]
     curvature = 2 * knots[-1] * (upper + lower - 2 * front).real / (upper - lower).imag ** 2
-    share = _spacing(panels // 2, jnp.clip(curvature, 0.0, 1e5))
+    share = _spacing(panels // 2, jnp.clip(curvature, 0.0, 1e5), viscous)
     arcs = jnp.concatenate([nose * (1 - share[::-1]), nose + (knots[-1] - nose) * share[1:]])
     nodes = spline(arcs)[0]
     tail = (points[0] + points[-1]) / 2
@@ -126,18 +128,20 @@ def _second_derivatives(steps: Array, values: Array) -> Array:
     )
 
 
-def _spacing(panels: int, curvature: Array) -> Array:
+def _spacing(panels: int, curvature: Array, viscous: bool) -> Array:
     """Shares of one side's length, from a nose of the given `curvature`.
 
-    The panels grow geometrically from both ends, and at the nose are fine enough for a separation
-    bubble.
+    The panels grow geometrically from a size that resolves a separation bubble. At the trailing
+    edge, inviscid flow needs a cosine's clustering for second-order lift; a boundary layer smooths
+    the edge, and gains nothing from panels far shorter than it is thick.
     """
-    nose, tail = 1 / (30 + 0.8 * curvature), 0.008
+    nose = 1 / (30 + 0.8 * curvature)
 
     def count(arc: Array) -> Array:
-        return jnp.log1p(arc / nose) / 0.09 + arc / 0.03 - jnp.log1p((1 - arc) / tail) / 0.3
+        tail = jnp.log1p((1 - arc) / 0.008) / 0.3 if viscous else 20 * jnp.sqrt(1 + 1e-12 - arc)
+        return jnp.log1p(arc / nose) / 0.09 + arc / 0.03 - tail
 
-    table = jnp.asarray(np.linspace(0, 1, 1001) ** 3)
+    table = jnp.asarray(np.sin(np.linspace(0, np.pi / 2, 1001)) ** 4)
     counts = count(table)
     wanted = jnp.linspace(counts[0], counts[-1], panels + 1)
     arc = jax.lax.stop_gradient(jnp.interp(wanted, counts, table))

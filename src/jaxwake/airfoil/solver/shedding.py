@@ -14,6 +14,7 @@ from jaxwake.airfoil.solver import influence
 from jaxwake.airfoil.solver.panels import Body, leaving_speed, onset_stream
 
 SHED_PANELS = 256  # the oldest takes up the circulation of all before it
+_NEAR = 16  # the section feels older panels as point vortices
 _CORE = 0.02  # chords; smooths the velocities that move the sheet
 
 
@@ -76,16 +77,19 @@ def shed(body: Body, sheet: Sheet, pose: Pose, step: Array) -> Shedding:
     moved = sheet.nodes[:-1] + step * _sheet_velocity(body, sheet)
     nodes = jnp.append(pose.from_body(body.tail), moved)
     local = pose.to_body(nodes)
-    lengths = jnp.abs(jnp.diff(local))
-    at_start, at_end = influence.vortex_stream(body.nodes, local)
+    lengths = jnp.abs(jnp.diff(local[: _NEAR + 1]))
+    at_start, at_end = influence.vortex_stream(body.nodes, local[: _NEAR + 1])
     uniform = (at_start + at_end) / lengths
+    far = _offsets(body.nodes, (local[_NEAR:-1] + local[_NEAR + 1 :]) / 2)
+    circulation = _aged(sheet.circulation, 0.0)
 
     # The body is filled with the vorticity of its own rotation, so that γ is the relative speed.
     spin = -pose.pitch_rate
     outline = body.nodes - pose.pivot
     stream = onset_stream(body, pose.onset) + spin * (outline.real**2 + outline.imag**2) / 2
-    stream += 2 * spin * influence.patch_stream(body.nodes, body.nodes)
-    stream += uniform @ _aged(sheet.circulation, 0.0)
+    stream += 2 * spin * body.patch_stream
+    stream += uniform @ circulation[:_NEAR]
+    stream -= jnp.log(far[0] ** 2 + far[1] ** 2) @ circulation[_NEAR:] / (4 * jnp.pi)
 
     # The newest panel varies linearly, from the strength at which the edge is shedding now. That
     # is also the jump γ₀ + γ_N, by the Kutta condition of equal pressure on the two sides.
@@ -120,6 +124,11 @@ def _aged(circulation: Array, newest: Array | float) -> Array:
     return jnp.append(newest, circulation[:-1]).at[-1].add(circulation[-1])
 
 
+def _offsets(points: Array, others: Array) -> tuple[Array, Array]:
+    """As real arrays, which compile to far quicker loops than complex ones."""
+    return points.real[:, None] - others.real, points.imag[:, None] - others.imag
+
+
 def _triangles(body: Body) -> Float[Array, " panel"]:
     """Areas of the triangles between the trailing edge and each panel."""
     rays = body.nodes - body.tail
@@ -141,9 +150,9 @@ def _vortices(body: Body, sheet: Sheet) -> tuple[Array, Array]:
 def _sheet_velocity(body: Body, sheet: Sheet) -> Complex[Array, " shed"]:
     """At the middle of each panel, which is half-way along the path of its upstream end."""
     points, circulation = _vortices(body, sheet)
-    offset = points[-SHED_PANELS:, None] - points
-    weight = circulation / (2 * jnp.pi * (offset.real**2 + offset.imag**2 + _CORE**2))
-    induced = 1j * jnp.sum(weight * offset, axis=1)
+    x, y = _offsets(points[-SHED_PANELS:], points)
+    weight = 1 / (2 * jnp.pi * (x**2 + y**2 + _CORE**2))
+    induced = 1j * ((weight * x) @ circulation) - (weight * y) @ circulation
     return sheet.pose.speed + induced * jnp.exp(-1j * sheet.pose.pitch)
 
 

@@ -26,6 +26,7 @@ from jaxwake.airfoil.solver.section import (
     outline_nodes,
     warn_if_supersonic,
 )
+from jaxwake.compiling import quick_jit
 from jaxwake.errors import InputError
 from jaxwake.tracing import is_traced
 
@@ -74,7 +75,7 @@ def steady_flow(
             lambda _, point: (None, with_dead_air(point, *extra)),
             None,
             flow,
-            traced=is_traced((flow, extra)),
+            staged=loops.is_staged((flow, extra)),
             title="dead air" if progress else None,
         )[1]
     warn_if_supersonic(flow, mach)
@@ -83,7 +84,7 @@ def steady_flow(
     return jax.tree.map(lambda values: values.reshape(alpha.shape + values.shape[1:]), flow)
 
 
-@jax.jit
+@quick_jit
 def _inviscid(section: Section, alpha: Array) -> SectionFlow:
     def at(angle: Array) -> SectionFlow:
         strength = section.body.response @ onset_stream(section.body, jnp.exp(1j * angle))
@@ -106,11 +107,11 @@ def unstarted(section: Section) -> Branch:
 
 
 def follow(
-    section: Section, branch: Branch, angle: Array, traced: bool
+    section: Section, branch: Branch, angle: Array, staged: bool
 ) -> tuple[Branch, Problem, newton.Root]:
     """Follow the solution to `angle`. Only the last solve is differentiated."""
     fixed, start, end = section, branch.angle, angle
-    if traced:
+    if is_traced((section, branch, angle)):
         fixed, branch, start, end = jax.lax.stop_gradient((section, branch, start, end))
     steps = (abs(end - start) - 1e-9) // _LARGEST_STEP + 1
 
@@ -127,41 +128,41 @@ def follow(
     # A branch that has no solution yet begins with one where it stands.
     opening = branch.fresh & (steps > 0)
     count = (steps - 1 + opening).astype(int)
-    return solve(section, loops.repeat(count, approach, branch, traced=traced), angle)
+    return solve(section, loops.repeat(count, approach, branch, staged=staged), angle)
 
 
 def _viscous(section: Section, alpha: Array, progress: bool) -> SectionFlow:
-    traced = is_traced((section, alpha))
+    staged = loops.is_staged((section, alpha))
     origin = unstarted(section)
 
     def step(branch: Branch, angle: Array) -> tuple[Branch, SectionFlow]:
         branch = _restart_if(angle * branch.angle < 0, origin, branch)
-        branch, problem, root = follow(section, branch, angle, traced)
+        branch, problem, root = follow(section, branch, angle, staged)
         return branch, _report(section, angle, problem, root)
 
     order = _outward_order(alpha)
     title = "angle" if progress else None
-    flow = loops.scan(step, origin, alpha[order], traced=traced, title=title)[1]
+    flow = loops.scan(step, origin, alpha[order], staged=staged, title=title)[1]
     return _unsort(flow, order)
 
 
-@jax.jit
+@quick_jit
 def _outward_order(alpha: Array) -> Array:
     """Up from zero, and then down from zero."""
     return jnp.argsort(jnp.where(alpha >= 0, alpha, 2 * jnp.pi - alpha))
 
 
-@jax.jit
+@quick_jit
 def _unsort(flow: SectionFlow, order: Array) -> SectionFlow:
     return flow.at(jnp.argsort(order))
 
 
-@jax.jit
+@quick_jit
 def _restart_if(crossed: Array, origin: Branch, branch: Branch) -> Branch:
     return jax.tree.map(lambda first, last: jnp.where(crossed, first, last), origin, branch)
 
 
-@jax.jit
+@quick_jit
 def _problem(section: Section, angle: Array) -> Problem:
     body, onset = section.body, jnp.exp(1j * angle)
     strength = body.response @ onset_stream(body, onset)
@@ -169,7 +170,7 @@ def _problem(section: Section, angle: Array) -> Problem:
     return build_problem(section, displacement.wake_line(body, onset), strength, wind)
 
 
-@jax.jit
+@quick_jit
 def _report(section: Section, angle: Array, problem: Problem, root: newton.Root) -> SectionFlow:
     cp = 1 - root.state[: len(section.body.nodes), SPEED] ** 2
     return viscous_flow(section.body, angle, cp, problem, root, steady=True)

@@ -1,6 +1,7 @@
 """Unsteady flow: a section that pitches, plunges and changes speed."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +24,7 @@ from jaxwake.airfoil.solver.section import (
     warn_if_supersonic,
 )
 from jaxwake.airfoil.solver.shedding import Pose, Sheet
+from jaxwake.compiling import quick_jit
 from jaxwake.errors import InputError
 from jaxwake.tracing import is_traced
 
@@ -68,7 +70,8 @@ def unsteady_flow(
     section = build_section(airfoil, reynolds, mach, n_crit, trip, panels)
     step = as_float(time_step)
     poses = _poses(*motion, as_float(pivot), step)
-    traced = is_traced((section, poses, step))
+    # Under a bare `grad` too, so that the steps are checkpointed.
+    staged = is_traced((section, poses, step)) or loops.is_staged(())
     first = jax.tree.map(lambda values: values[0], poses)
 
     def advance(carry: tuple[Sheet, States], pose: Pose) -> tuple[tuple, SectionFlow]:
@@ -83,10 +86,10 @@ def unsteady_flow(
     if reynolds is not None:
         fluid = section.fluid._replace(reynolds=section.fluid.reynolds * first.speed)
         at_first = section._replace(fluid=fluid)
-        state = steady.follow(at_first, steady.unstarted(section), first.pitch, traced)[0].state
+        state = steady.follow(at_first, steady.unstarted(section), first.pitch, staged)[0].state
         states = jnp.stack([state.at[:, layer.SPEED].multiply(first.speed)] * 2)
     start = _steady_sheet(section, first, states, step), states
-    flow = loops.scan(advance, start, poses, traced=traced, title="step" if progress else None)[1]
+    flow = loops.scan(advance, start, poses, staged=staged, title="step" if progress else None)[1]
     warn_if_supersonic(flow, mach)
     return flow
 
@@ -100,7 +103,7 @@ def pitching_flow(
     *,
     steps: int = 128,
     cycles: int | None = None,
-    **options: object,
+    **options: Any,
 ) -> SectionFlow:
     """The last cycle of α = `mean` + `amplitude` · sin ωt [rad], where k = ωc/2U.
 
@@ -128,7 +131,7 @@ def pitching_flow(
     return flow.at(slice(-steps, None))
 
 
-@jax.jit
+@quick_jit
 def _poses(pitch: Array, plunge: Array, speed: Array, pivot: Array, step: Array) -> Pose:
     def rate(values: Array) -> Array:
         padded = jnp.pad(values, (2, 0), mode="edge")
@@ -138,7 +141,7 @@ def _poses(pitch: Array, plunge: Array, speed: Array, pivot: Array, step: Array)
     return Pose(pitch, rate(pitch), plunge, rate(plunge), speed, pivot)
 
 
-@jax.jit
+@quick_jit
 def _steady_sheet(section: Section, pose: Pose, states: States | None, step: Array) -> Sheet:
     body = section.body
     if states is None:
@@ -148,7 +151,7 @@ def _steady_sheet(section: Section, pose: Pose, states: States | None, step: Arr
     return shedding.steady_sheet(body, pose, strength, step)
 
 
-@jax.jit
+@quick_jit
 def _inviscid_step(
     section: Section, sheet: Sheet, pose: Pose, step: Array
 ) -> tuple[tuple[Sheet, None], SectionFlow]:
@@ -157,7 +160,7 @@ def _inviscid_step(
     return (sheet, None), inviscid_flow(section.body, pose.pitch, cp, section.fluid.mach)
 
 
-@jax.jit
+@quick_jit
 def _problem(
     section: Section, sheet: Sheet, states: States, pose: Pose, step: Array
 ) -> tuple[Problem, Array]:
@@ -168,7 +171,7 @@ def _problem(
     return problem._replace(rate=1.5 / step, history=(2 * now - before / 2) / step), nodes
 
 
-@jax.jit
+@quick_jit
 def _report(
     section: Section,
     sheet: Sheet,
