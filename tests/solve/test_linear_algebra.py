@@ -1,0 +1,40 @@
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxwake.analysis.anderson import Anderson
+from jaxwake.analysis.krylov import gmres, restarted_gmres
+from jaxwake.analysis.symmetry import interpolate
+
+RANDOM = np.random.default_rng(0)
+MATRIX, RIGHT = (
+    jnp.asarray(np.eye(50) + RANDOM.normal(size=(50, 50)) / 12),
+    jnp.asarray(RANDOM.normal(size=50)),
+)
+
+
+def test_gmres_stops_early_and_reports_its_true_residual():
+    result = gmres(lambda v: MATRIX @ v, RIGHT, 1e-6, 60)
+    true = np.linalg.norm(MATRIX @ result.solution - RIGHT) / np.linalg.norm(RIGHT)
+    assert result.products < 35 and true < 1e-6 and result.residual == pytest.approx(true, rel=1e-6)
+    assert not gmres(lambda v: MATRIX @ v, 0 * RIGHT, 1e-6, 60).solution.any()
+
+
+def test_restarted_gmres_solves_or_gives_nan():
+    solved = restarted_gmres(lambda v: MATRIX @ v, RIGHT, 1e-10, 10, 20)
+    np.testing.assert_allclose(solved, np.linalg.solve(MATRIX, RIGHT), atol=1e-8)
+    assert np.isnan(restarted_gmres(lambda v: MATRIX @ v, RIGHT, 1e-10, 2, 2)).all()
+
+
+def test_anderson_finds_an_unstable_fixed_point():
+    rates, point, history = jnp.array([1.8, -2.0, 0.5]), jnp.zeros(3), Anderson.empty(3, 5)
+    for _ in range(10):
+        history, step = history.step(point, rates * point + 1 - point, 0.7)
+        point += step
+    np.testing.assert_allclose(point, 1 / (1 - rates), atol=1e-9)
+
+
+@pytest.mark.parametrize("count", [7, 8])
+def test_interpolation_is_exact_for_the_harmonics_that_it_holds(count):
+    times = 0.3 + 2 * np.pi / count * np.arange(count)
+    assert interpolate(times, 2 + np.sin(3 * times), 1.1) == pytest.approx(2 + np.sin(3.3))
