@@ -35,9 +35,9 @@ See [conventions](conventions.md) for axes and signs, and [the model](theory.md)
 defaults. A wake may have 2,000,000 markers.
 
 An `airfoil` given by coordinates or by a NACA name other than `naca0012` gets its polar
-[computed and cached](airfoil-solver.md), at the two of 1e5, 3e5, 1e6, 3e6 and 9e6 that lie nearest
-on either side of the Reynolds number at 0.75 R. `"polars.csv#name"` picks one airfoil from a file of
-several. An AeroDyn blade's span ends at `radius`.
+[computed and cached](airfoil-solver.md), at the two of 1e5, 3e5, 1e6, 3e6 and 9e6 that lie on
+either side of the Reynolds number at 0.75 R. `"polars.csv#name"` picks one airfoil from a file
+of several. An AeroDyn blade's span ends at `radius`.
 """
 
 

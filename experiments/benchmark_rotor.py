@@ -56,7 +56,8 @@ def first_result():
     command = [sys.executable, "-m", "jaxwake", "run", REFERENCE, "--revs", "1"]
     subprocess.run(command, check=True, capture_output=True)
     print(
-        f"first result: {time.perf_counter() - start:.1f} s, {peak_memory(resource.RUSAGE_CHILDREN)}"
+        f"first result: {time.perf_counter() - start:.1f} s, "
+        f"{peak_memory(resource.RUSAGE_CHILDREN)}"
     )
 
 
@@ -110,9 +111,7 @@ if __name__ == "__main__":
         first_result()
     reference = jaxwake.load_case(REFERENCE)
     revolution = seconds(lambda: jaxwake.simulate(reference, 3).ct) / 3
-    print(
-        f"one revolution of the reference case: {revolution:.3f} s ({jaxwake.vortex.active_kernel()})"
-    )
+    print(f"one reference revolution: {revolution:.3f} s ({jaxwake.vortex.active_kernel()})")
     for name in chosen:
         parts[name](revolution)
     print(f"peak memory: {peak_memory()}")

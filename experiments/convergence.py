@@ -1,4 +1,6 @@
-"""Where `solve` converges from its default start: python experiments/convergence.py MODEL STEP_DEG [BLADES ...]
+"""Where `solve` converges from its default start.
+
+python experiments/convergence.py MODEL STEP_DEG [BLADES ...]
 
 The paper's rotor at its own solidity and controls, with the blades shared among 2 to 6.
 Each cell gives the steps taken, or the residual that was left.

@@ -14,7 +14,7 @@ if importlib.metadata.version("jaxlib").startswith("0.10."):
 
 @pytest.fixture(scope="session")
 def small_case():
-    """Makes a two-bladed rotor on a coarse wake. Tests share its shapes, and so its compilations."""
+    """Makes a two-bladed rotor on a coarse wake. Tests that share it share compilations."""
     from jaxwake import load_case
 
     def make(model="tip_vortex", **changes):

@@ -146,9 +146,7 @@ def ground_effect(figure):
             errors = (
                 np.interp(-rows["height_over_R"], -heights, ours) - rows["thrust_over_thrust_at_2R"]
             )
-            print(
-                f"{pitch}°, {name}: error in the ratio at {rows['height_over_R']} R: {errors.round(3)}"
-            )
+            print(f"{pitch}°, {name}: error at {rows['height_over_R']} R: {errors.round(3)}")
     ax.set(xlabel="height / R", ylabel="thrust over that at 2 R")
     ax.legend()
 
@@ -162,7 +160,8 @@ def turbines(figure):
         torque = -cq * 1.246 * np.pi * 5.029**5 * (71.9 * np.pi / 30) ** 2
         left.plot(speeds, torque, STYLES[name], label=name)
         print(
-            f"Phase VI, {name}: torque error at {speeds} m/s: {(100 * (torque / measured - 1)).round(1)}%"
+            f"Phase VI, {name}: torque error at {speeds} m/s: "
+            f"{(100 * (torque / measured - 1)).round(1)}%"
         )
     left.set(title="NREL Phase VI", xlabel="wind speed [m/s]", ylabel="torque [N m]")
 
@@ -190,7 +189,8 @@ def propeller(figure):
             ax.set(xlabel="J", ylabel=column)
             errors = 100 * np.abs(values - rows[column]) / rows[column].max()
             print(
-                f"{name}: {column} within {errors.max():.1f}% of its peak; {errors.mean():.1f}% on average"
+                f"{name}: {column} within {errors.max():.1f}% of its peak; "
+                f"{errors.mean():.1f}% on average"
             )
     axes[0].legend()
 

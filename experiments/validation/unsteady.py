@@ -131,7 +131,8 @@ def harrington_coaxial(figure):
                 max_steps=80,
             )
             print(
-                f"rotor {number}, CT {thrust}: CQ {solution.cq:.3e} after {int(solution.iterations)} passages"
+                f"rotor {number}, CT {thrust}: CQ {solution.cq:.3e} "
+                f"after {int(solution.iterations)} passages"
             )
             torques["free wake"].append(float(solution.cq))
         for name, values in torques.items():
@@ -159,7 +160,8 @@ def ramps(figure):
         ratio = history.hubs[0].thrust / np.pi / steady
         measured = row["CT_peak"] / row["CT_steady"]
         print(
-            f"case {row['case']}: overshoot {ratio.max():.2f}, measured {measured:.2f}; steady CT {steady:.5f}"
+            f"case {row['case']}: overshoot {ratio.max():.2f}, measured {measured:.2f}; "
+            f"steady CT {steady:.5f}"
         )
         ax.plot(
             history.times / history.system.scales.omega,
@@ -192,7 +194,8 @@ def descent(figure):
             pitches.append(pitch)
         means.append(np.mean(pitches[6:]))
         print(
-            f"descent at {rate} of the hover inflow: pitch {means[-1]:.1f}° ± {np.std(pitches[6:]):.1f}°"
+            f"descent at {rate} of the hover inflow: "
+            f"pitch {means[-1]:.1f}° ± {np.std(pitches[6:]):.1f}°"
         )
     ax.plot(rates, means, "o-", label="free wake")
     ax.set(xlabel="descent speed over hover inflow", ylabel="pitch for CT = 0.004 [degree]")

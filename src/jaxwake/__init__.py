@@ -41,7 +41,7 @@ _HOMES = {
     "simulate": "jaxwake.api.simulate",
     "solve": "jaxwake.api.solve",
 }
-_SUBPACKAGES = ("airfoil", "encounter", "plot")
+_SUBPACKAGES = ("airfoil", "encounter", "vortex")
 
 __all__ = ["InputError", "JaxwakeWarning", *_HOMES]
 

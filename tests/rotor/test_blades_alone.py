@@ -1,4 +1,4 @@
-"""Sections, flapping and convection against exact solutions, with the induced velocity prescribed."""
+"""Sections, flapping and convection against exact solutions, with a prescribed induction."""
 
 import diffrax
 import jax

@@ -5,8 +5,7 @@ away. Then Anderson's quasi-Newton method takes over, which converges on unstabl
 builds the same Krylov space as Newton–GMRES, from values instead of derivatives.
 """
 
-import json  # TUNING
-import os
+import math
 from collections.abc import Callable
 
 import equinox as eqx
@@ -23,9 +22,15 @@ from jaxwake.analysis.preconditioner import Preconditioner
 from jaxwake.compiling import quick_jit, while_loop
 from jaxwake.dynamics.system import State
 
-TUNE = dict(alpha=0.9, beta=0.7, flush=1.4, near=2e-3, mix=0.7, cap=0.05, refresh=160) | json.loads(
-    os.environ.get("TUNE", "{}")
-)
+# Marching lasts this many times the age of the oldest marker, or until the RMS miss is small.
+_FLUSHES = 1.4
+_NEAR = 2e-3
+# The shares of their corrections that the wake takes while marching, that the blades and controls
+# take, and that Anderson's method mixes in.
+_WAKE_SHARE, _BLADE_SHARE, _MIXING = 0.9, 0.7, 0.7
+_LONGEST_STEP = 0.05  # RMS, in R
+_LARGEST_ANGLE_STEP = 0.2  # of a control or a blade, in radians
+_RESTART = 160  # passages
 _MEMORY = 100
 # The preconditioner forgets a disturbance at this rate along the wake, as roll-up scrambles it.
 _FADING = 0.07
@@ -72,14 +77,12 @@ class Shooting(OrbitEquations):
     def search(
         self, samples: State, controls: Trim, limits: Limits, report: Callable[[Search], None]
     ) -> Search:
-        T = {k: jnp.asarray(v) for k, v in TUNE.items()}
-
         def stage(now: _Iterate) -> _Iterate:
             """Passages that share one preconditioner."""
-            now, inverse = _begin_stage(self, now, T)
+            now, inverse = _begin_stage(self, now)
             return while_loop(
                 lambda now: limits.unfinished(now) & (now.steps < now.stage_ends),
-                lambda now: _passage(self, inverse, now, T),
+                lambda now: _passage(self, inverse, now),
                 now,
                 (self, limits),
                 report,
@@ -107,15 +110,13 @@ def _start(samples: State, controls: Trim) -> _Iterate:
 
 
 @quick_jit
-def _begin_stage(equations: Shooting, now: _Iterate, T) -> tuple[_Iterate, _PassageInverse]:
+def _begin_stage(equations: Shooting, now: _Iterate) -> tuple[_Iterate, _PassageInverse]:
     grid = equations.family.system(now.unknowns[1]).rotors[0].wake.grid
-    flush = jnp.ceil(T["flush"] * equations.symmetry.order * grid.markers / grid.per_turn).astype(
-        int
-    )
-    accelerating = now.accelerating | (now.steps >= flush) | (now.change < T["near"])
+    flush = math.ceil(_FLUSHES * equations.symmetry.order * grid.markers / grid.per_turn)
+    accelerating = now.accelerating | (now.steps >= flush) | (now.change < _NEAR)
     # The first stage is short, so that a warm start is noticed at once.
     marching_ends = jnp.minimum(jnp.where(now.steps == 0, 1, now.steps + flush // 2 + 1), flush)
-    ends = jnp.where(accelerating, now.steps + T["refresh"], marching_ends)
+    ends = jnp.where(accelerating, now.steps + _RESTART, marching_ends)
     fresh = accelerating, ends, now.history.cleared()
     now = eqx.tree_at(lambda i: (i.accelerating, i.stage_ends, i.history), now, fresh)
     return now, equations.preconditioner(now.samples, now.unknowns[1])
@@ -130,18 +131,19 @@ def _wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
 
 
 @quick_jit
-def _passage(equations: Shooting, inverse: _PassageInverse, now: _Iterate, T) -> _Iterate:
+def _passage(equations: Shooting, inverse: _PassageInverse, now: _Iterate) -> _Iterate:
     unknowns = ravel_pytree(now.unknowns)[1](now.trial)
     misses, samples = equations.residual(unknowns)
     miss, correction = ravel_pytree(misses)[0], ravel_pytree(inverse(misses))[0]
     in_wake = _wake_entries(unknowns)
-    correction = jnp.where(in_wake, correction, T["beta"] * correction)
-    marched = -jnp.where(in_wake, T["alpha"] * miss, correction)
-    history, accelerated = now.history.step(now.trial, -correction, T["mix"])
-    accelerated *= T["cap"] / jnp.maximum(jnp.sqrt(jnp.mean(accelerated**2)), T["cap"])
+    correction = jnp.where(in_wake, correction, _BLADE_SHARE * correction)
+    marched = -jnp.where(in_wake, _WAKE_SHARE * miss, correction)
+    history, accelerated = now.history.step(now.trial, -correction, _MIXING)
+    accelerated *= _LONGEST_STEP / jnp.maximum(jnp.sqrt(jnp.mean(accelerated**2)), _LONGEST_STEP)
     step = jnp.where(now.accelerating, accelerated, marched)
-    # Neither a control nor a blade moves by more than this many radians at once.
-    step *= 0.2 / jnp.maximum(jnp.abs(jnp.where(in_wake, 0, step)).max(), 0.2)
+    step *= _LARGEST_ANGLE_STEP / jnp.maximum(
+        jnp.abs(jnp.where(in_wake, 0, step)).max(), _LARGEST_ANGLE_STEP
+    )
     return _Iterate(
         unknowns=unknowns,
         residual=jnp.abs(miss).max(),

@@ -1,4 +1,4 @@
-"""The steady wake in axial flight, by Newton–Krylov iteration with pseudo-transient continuation."""
+"""The steady wake in axial flight, by Newton–GMRES with pseudo-transient continuation."""
 
 from collections.abc import Callable
 

@@ -26,7 +26,8 @@ def _advise_on_rotor(rotor: Tables, place: str, flight: Tables) -> None:
     airfoil = rotor["airfoil"]
     if isinstance(airfoil, dict) and 0 < airfoil["lift_slope"] < 0.3:
         warn(
-            f"{place}.airfoil.lift_slope: {airfoil['lift_slope']:g} looks per degree; it is per radian."
+            f"{place}.airfoil.lift_slope: {airfoil['lift_slope']:g} looks per degree; "
+            "it is per radian."
         )
     chord = rotor["chord"]
     root = rotor.get("root_cutout", chord[0, 0] if chord.ndim else 0.2)
@@ -34,8 +35,8 @@ def _advise_on_rotor(rotor: Tables, place: str, flight: Tables) -> None:
         table = rotor[name]
         if table.ndim and (table[0, 0] > root + 0.02 or table[-1, 0] < 0.98):
             warn(
-                f"{place}.{name}: the table covers r/R = {table[0, 0]:g} to {table[-1, 0]:g} but the "
-                f"blade runs from {root:g} to 1; its end values are held."
+                f"{place}.{name}: the table covers r/R = {table[0, 0]:g} to {table[-1, 0]:g} but "
+                f"the blade runs from {root:g} to 1; its end values are held."
             )
 
 
@@ -49,7 +50,8 @@ def advise(blueprint: Blueprint) -> None:
     turns = layout.markers / layout.per_turn
     if turns < (1 if layout.regime == 2 else 2):
         warn(
-            f"wake.turns: {turns:g} is a short wake, which underestimates the inflow; use 2 or more."
+            f"wake.turns: {turns:g} is a short wake, which underestimates the inflow; "
+            "use 2 or more."
         )
     placed = "ground_height" in flight or settings["wind"].keys() - {"velocity"} or blueprint.winds
     if placed and any(np.any(value) for value in settings["motion"].values()):

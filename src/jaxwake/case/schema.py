@@ -71,8 +71,8 @@ class Rotor(Table):
         "r/R at which the blade starts. Default: the chord table's first row, or else 0.2."
     )
     airfoil: Any = key(
-        '`"naca0012"`, another NACA name, a polar or coordinate file, or `{ lift_slope, cd0 }`; or a table '
-        "[[r/R, airfoil], ...] of those, blended linearly.",
+        '`"naca0012"`, another NACA name, a polar or coordinate file, or '
+        "`{ lift_slope, cd0 }`; or a table [[r/R, airfoil], ...] of those, blended linearly.",
         "naca0012",
     )
     blade_file: Any = key("An AeroDyn 15 blade file or a plain table; it sets the chord and twist.")
@@ -82,7 +82,8 @@ class Rotor(Table):
     )
     dynamic_stall: Any = key("`true`, or `{ pressure_lag, separation_lag }`.", False)
     lock_number: Positive = key(
-        "ρ a c R⁴ / I, with a and c at 0.75 R. Without this or `flap_inertia` the blades do not flap."
+        "ρ a c R⁴ / I, with a and c at 0.75 R. Without this or `flap_inertia` the blades "
+        "do not flap."
     )
     flap_inertia: Positive = key("I, about the hinge, in kg m².")
     hinge_offset: Annotated[Any, number(0, 0.5)] = key("r/R of the flap hinge.", 0)

@@ -77,7 +77,8 @@ def _parse(model: type[BaseModel], given: Any, prefix: tuple[str | int, ...] = (
         case "model_type":
             problem = f"expected a table of keys, got {error['input']!r:.60}."
         case _:
-            problem = f"{error['msg'].replace('Input should be', 'expected')}, got {error['input']!r:.60}."
+            expected = error["msg"].replace("Input should be", "expected")
+            problem = f"{expected}, got {error['input']!r:.60}."
     raise KeyProblem(".".join(map(str, (*prefix, *path))), problem)
 
 
@@ -96,7 +97,7 @@ def _one_airfoil(airfoil: Any, path: tuple[str | int, ...]) -> Any:
         return _parse(schema.LinearAirfoil, airfoil, path)
     raise KeyProblem(
         ".".join(map(str, path)),
-        f'expected "naca0012", a file name or {{ lift_slope = ..., cd0 = ... }}, got {airfoil!r:.60}.',
+        f'expected "naca0012", a file name or {{ lift_slope, cd0 }}, got {airfoil!r:.60}.',
     )
 
 

@@ -62,7 +62,7 @@ def result_table(dataset: xr.Dataset, name: str, frame: int = -1) -> pd.DataFram
 
 
 def write_vtk(dataset: xr.Dataset, path: Path, frame: int = -1) -> None:
-    """Filaments and blades as line cells in m. Blades have age 0, filament −1 and their bound circulation."""
+    """Filaments and blades as line cells in m. Blades have age 0 and filament −1."""
     now = dataset.isel(frame=frame)
     bound = now.circulation.pad(station=1, mode="edge").data
     groups = [

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, ScalarLike
 
 
 class Schedule(eqx.Module):
-    """Several channels, each linear between its rows and held before the first and after the last."""
+    """Several channels, each linear between its rows and held beyond them."""
 
     times: Float[Array, "channel row"]
     values: Float[Array, "channel row"]

@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 
 class Vortices(eqx.Module):
-    """Segment i runs from vertex i to vertex i + 1. Segments of zero strength link the filaments."""
+    """Segment i runs from vertex i to vertex i + 1. Those of zero strength link the filaments."""
 
     vertices: Float[Array, "vertex 3"]
     circulation: Float[Array, " vertex"]

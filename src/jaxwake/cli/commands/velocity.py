@@ -46,7 +46,7 @@ def command(
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
-    """Induced velocity at points or on a plane, in hub axes; by default the mean over a revolution."""
+    """Induced velocity at points or on a plane, in hub axes; by default its mean."""
     import numpy as np
 
     from jaxwake.io.points import read_points
