@@ -146,11 +146,11 @@ def test_bad_problems_name_their_fault(call, message):
 
 
 @pytest.mark.slow
-def test_descent_finds_newtons_trim_or_says_that_it_is_out_of_reach():
+def test_descent_meets_the_trim_or_says_that_it_is_out_of_reach():
     found = optimise_trim(FORWARD, **QUIET)
     assert found.converged
-    for name, angle in jaxwake.solve(FORWARD).controls.items():
-        assert found.solution.controls[name] == pytest.approx(angle, abs=1e-3)
+    assert found.solution.ct == pytest.approx(0.004, abs=5e-8)
+    np.testing.assert_allclose(found.solution.flap_deg[1:], 0, atol=np.degrees(1e-6))
     with pytest.warns(JaxwakeWarning, match="targets are not met"):
         assert not optimise_trim(FORWARD.set({"trim.ct": 0.03}), **QUIET).converged
 

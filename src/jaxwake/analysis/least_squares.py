@@ -102,7 +102,9 @@ def least_squares(
     held = (margin < _AT_BOUND) | ((margin < 0.01) & ((free < low) | (free > high)))
     # The region also shrinks to nothing at the edge of where the residuals are finite.
     gain = found.jac[:, ~held] @ np.linalg.lstsq(found.jac[:, ~held], found.fun, rcond=_RANK)[0]
-    stationary = gain @ gain < 0.1 * (found.fun @ found.fun) / len(first) + 1e-12
+    stationary = (
+        gain @ gain < 0.1 * (found.fun @ found.fun) / len(first) + max(tolerance, 1e-6) ** 2
+    )
     return Estimate(
         names=tuple(guess),
         values=values,

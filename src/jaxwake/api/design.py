@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Unpack, cast
 
 import equinox as eqx
 import jax
@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxwake.analysis.collocation import Axial, Periodic
+from jaxwake.analysis.symmetry import Axial, Periodic
 from jaxwake.api.arguments import check_case, check_count
 from jaxwake.api.optimise import Optimum, Options, optimise
 from jaxwake.api.solve import Solution
@@ -32,7 +32,8 @@ _REFERENCE_RADIUS = 0.75
 def _problem(case: Case, options: Options) -> tuple[CaseFamily, Periodic]:
     check_case(case)
     with naming_keys(len(case.blueprint.airfoils), case.source.name):
-        return orbit_problem(case.blueprint, options.get("azimuths"))
+        equations = orbit_problem(case.blueprint, options.get("azimuths"))
+    return cast(CaseFamily, equations.family), equations.symmetry
 
 
 @eqx.filter_jit

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxwake.analysis.collocation import Axial, interpolate
 from jaxwake.analysis.least_squares import Estimate, Parameters, check_enough, least_squares
+from jaxwake.analysis.symmetry import Axial, interpolate
 from jaxwake.api.arguments import check_case
 from jaxwake.api.fit import Fit, fit_fields
 from jaxwake.api.optimise import solve_near
@@ -211,7 +211,7 @@ def fit_wake_core(
     guess["core_radius"] = max(guess["core_radius"], _BOUNDS["core_radius"][0])
     case = case.set({f"wake.{name}": value for name, value in guess.items()})
     with naming_keys(len(system.rotors), case.source.name):
-        axial = isinstance(orbit_problem(case.blueprint, None)[1], Axial)
+        axial = isinstance(orbit_problem(case.blueprint, None).symmetry, Axial)
     model, places = (
         _load_model(survey, system) if survey.on_blade else _inflow_model(survey, system, axial)
     )
