@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import diffrax
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PyTree, ScalarLike
+from jaxtyping import Array, Float, PyTree
 
 _STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
 
@@ -69,7 +69,7 @@ class ExponentialRK4(diffrax.AbstractSolver):
         args: Any,
         solver_state: None,
         made_jump: Any,
-    ) -> tuple[PyTree, None, dict[str, PyTree], None, diffrax.RESULTS]:
+    ) -> tuple[PyTree, None, dict[str, PyTree], None, Any]:
         step, decay = t1 - t0, self.decay(t0, y0, args)
         tableau = jax.tree.map(lambda k: stage_weights(-step * k), decay)
 
@@ -93,6 +93,6 @@ class ExponentialRK4(diffrax.AbstractSolver):
         return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
 
 
-def _inside(t0: ScalarLike, t1: ScalarLike, fraction: Array) -> Array:
+def _inside(t0: Array, t1: Array, fraction: Array) -> Array:
     """A stage's time, kept just inside the step so that a table's corner there is on one side."""
     return t0 + jnp.clip(fraction, 1e-10, 1 - 1e-10) * (t1 - t0)

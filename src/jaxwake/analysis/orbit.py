@@ -75,7 +75,7 @@ class OrbitEquations(eqx.Module):
             return evaluation.rate, weights, induction, evaluation.hubs
 
         whole = symmetry.expand(samples)
-        rates, weights, induction, hubs = jax.vmap(at)(symmetry.times, whole, frozen)
+        rates, weights, induction, hubs = jax.vmap(at)(jnp.asarray(symmetry.times), whole, frozen)
         _, _, all_round = symmetry.revolution(system, samples, hubs)
         errors = self.family.errors(system, jax.tree.map(lambda x: x.mean(axis=0), all_round))
         weights = jax.lax.stop_gradient(symmetry.reduce(weights))

@@ -67,7 +67,9 @@ class Shooting(OrbitEquations):
         def miss(start: Array, end: Array) -> Array:
             return start - jnp.roll(end, len(end) // symmetry.order, axis=0)
 
-        end, samples = jax.lax.scan(step, jax.tree.map(lambda x: x[0], start), symmetry.times)
+        end, samples = jax.lax.scan(
+            step, jax.tree.map(lambda x: x[0], start), jnp.asarray(symmetry.times)
+        )
         errors = self.sample(samples, controls).errors if controls.size else controls
         return (jax.tree.map(miss, start, end), errors), samples
 

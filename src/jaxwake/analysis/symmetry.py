@@ -41,7 +41,7 @@ def interpolate(times: Float[Array, " sample"], samples: Any, time: Float[Array,
     count = len(times)
     harmonics = np.arange(count // 2 + 1)
     twice = np.where((harmonics == 0) | (2 * harmonics == count), 1, 2)
-    weights = jnp.cos(jnp.outer(time - times, harmonics)) @ (twice / count)
+    weights = jnp.cos((time - times)[:, None] * harmonics) @ (twice / count)
     return jax.tree.map(lambda values: jnp.tensordot(weights, values, 1), samples)
 
 

@@ -72,7 +72,7 @@ def _over_time(system: System, hub: HubLoads) -> dict[str, xr.Variable]:
 
 
 def _over_frames(
-    system: System, coupled: CoupledRotor, times: np.ndarray, seen: _Snapshot
+    system: System, coupled: CoupledRotor, times: Array, seen: _Snapshot
 ) -> dict[str, xr.Variable]:
     scales, mount, rotor, loads = system.scales, coupled.mount, coupled.rotor, seen.sections
     radius, omega = scales.radius * mount.size, scales.omega * mount.speed
@@ -177,16 +177,21 @@ def make_dataset(
     dataset = xr.concat(per_rotor, "rotor", data_vars="all", join="outer")
     omega = system.scales.omega
     ct, cq = (sum(getattr(hub, name) for hub in hubs) / np.pi for name in ("thrust", "torque"))
-    return dataset.assign(
-        **_field(system, vortices),
-        ct=_variable("time", ct, "1", "thrust coefficient of all rotors"),
-        state_azimuth=_variable("", frame_times[-1], "rad", "final state: time as azimuth"),
-        cq=_variable("time", cq, "1", "torque coefficient of all rotors"),
-    ).assign_coords(
-        rotor=np.arange(len(per_rotor)),
-        axis=["x", "y", "z"],
-        time=_variable("time", times / omega, "s", "time"),
-        revolution=_variable("time", times / (2 * np.pi), "1", "revolutions of the first rotor"),
-        frame=_variable("frame", frame_times / omega, "s", "time of the full snapshots"),
-        age=_variable("age", np.degrees(system.rotors[0].wake.grid.ages), "degree", "wake age"),
+    return (
+        dataset.assign(_field(system, vortices))
+        .assign(
+            ct=_variable("time", ct, "1", "thrust coefficient of all rotors"),
+            state_azimuth=_variable("", frame_times[-1], "rad", "final state: time as azimuth"),
+            cq=_variable("time", cq, "1", "torque coefficient of all rotors"),
+        )
+        .assign_coords(
+            rotor=np.arange(len(per_rotor)),
+            axis=["x", "y", "z"],
+            time=_variable("time", times / omega, "s", "time"),
+            revolution=_variable(
+                "time", times / (2 * np.pi), "1", "revolutions of the first rotor"
+            ),
+            frame=_variable("frame", frame_times / omega, "s", "time of the full snapshots"),
+            age=_variable("age", np.degrees(system.rotors[0].wake.grid.ages), "degree", "wake age"),
+        )
     )

@@ -17,7 +17,7 @@ def stored_state(dataset: xr.Dataset, like: State) -> State:
         rotor = dataset.isel(rotor=index)
         rotor = rotor.isel(blade=np.isfinite(rotor.azimuth.data[0]))
 
-        def part(name: str, default: Any) -> np.ndarray:
+        def part(name: str, default: Any) -> Any:
             values = rotor.get(f"state_{name}")
             if values is None or values.isnull().all():
                 return np.zeros((*default.shape[:1], 0, *default.shape[2:]))

@@ -108,7 +108,7 @@ class Recorder:
         )
         diverged = ~last.sound[-1]
         outputs = _mean_outputs(self.system, last.hubs, self.case["rotor.kind"], diverged)
-        changes = np.array(self.changes)
+        changes: Any = np.array(self.changes)
         return History(
             self.case,
             outputs,
@@ -201,7 +201,8 @@ def simulate(
                 ct = sum(hub.thrust[1:].mean() for hub in done.hubs) / np.pi
                 report(len(recorder.changes), f"CT {ct:.5f}, wake change {done.rms_change:.1e}")
 
-            march(system, stepping, *jax.device_put((time, state)), revolutions, take)
+            time, state = jax.device_put((time, state))
+            march(system, stepping, time, state, revolutions, take)
         history = recorder.history()
     if history.diverged:
         warn(history.diagnosis)

@@ -77,7 +77,7 @@ def _rigid_guess(family: CaseFamily, symmetry: Periodic) -> Unknowns:
 def _warm_guess(
     family: CaseFamily, symmetry: Periodic, blueprint: Blueprint, times: Array, frames: State
 ) -> Unknowns:
-    states = jax.vmap(interpolate, (None, None, 0))(times, frames, symmetry.times)
+    states = jax.vmap(interpolate, (None, None, 0))(times, frames, jnp.asarray(symmetry.times))
     return symmetry.reduce(states), family.controls_of(blueprint)
 
 
@@ -152,15 +152,14 @@ def solve(
         starting_point(start, case)
         count = start.frames_per_revolution
         last = jax.tree.map(lambda x: x[-count:], (start.frame_times, start.frames))
-        guess = _warm_guess(
-            fixed_family, symmetry, *jax.lax.stop_gradient((start.case.blueprint, *last))
-        )
+        blueprint, (times, frames) = jax.lax.stop_gradient((start.case.blueprint, last))
+        guess = _warm_guess(fixed_family, symmetry, blueprint, times, frames)
     with show_progress("step", None, progress) as show:
 
         def report(now: Search) -> None:
             show(int(now.steps), f"residual {float(now.residual):.1e}")
 
-        limits = Limits(np.asarray(tolerance, float), np.asarray(max_steps, int))
+        limits = Limits(jnp.asarray(tolerance, float), jnp.asarray(max_steps, int))
         found = fixed.search(*guess, limits, report)
 
     converged = found.residual < tolerance

@@ -42,7 +42,8 @@ def stored_velocity(
         ground = Ground(
             jnp.asarray(dataset.ground_normal.data), jnp.asarray(dataset.ground_height.data)
         )
-    chain = (
+    vertices, circulation, radii = (
         frames[f"vortex_{name}"].data.astype(float) for name in ("vertices", "circulation", "core")
     )
-    return np.asarray(_mean(as_points(points), *chain, CORES[dataset.attrs["core"]], ground))
+    core = CORES[dataset.attrs["core"]]
+    return np.asarray(_mean(as_points(points), vertices, circulation, radii, core, ground))

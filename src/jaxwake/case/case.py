@@ -60,7 +60,7 @@ class Case(eqx.Module):
             if not isinstance(node, dict | list) or part not in known:
                 hint = suggest(part, known) if isinstance(node, dict | list) and node else ""
                 raise InputError(f"{key}: not set in this case; {hint or 'give it with set.'}")
-            node = node[int(part) if isinstance(node, list) else part]
+            node = node[int(part)] if isinstance(node, list) else node[part]
         return node
 
     def with_wind(self, wind: Wind) -> "Case":

@@ -113,7 +113,9 @@ class CaseFamily(Family):
             return jnp.zeros(0)
         settings = self.blueprint.settings
         figures, scales = performance(system, means, settings["rotors"][0]["kind"]), system.scales
-        units = dict.fromkeys(("thrust", "propulsive_force"), jnp.pi * scales.force)
+        units: dict[str, Array | float] = dict.fromkeys(
+            ("thrust", "propulsive_force"), jnp.pi * scales.force
+        )
         units |= {"ct": 1, "cq": 1, "power": jnp.pi * scales.moment * scales.omega}
 
         def miss(target: str) -> Array:

@@ -43,7 +43,7 @@ def momentum_inflow(coupled: CoupledRotor, onset: Onset) -> tuple[Array, Array]:
     )
     thrust_slope = rotor.blades * jnp.sum(blade.chord * blade.radii * blade.widths)
 
-    def improve(guess: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+    def improve(guess: tuple[Array, Array], _step: None) -> tuple[tuple[Array, Array], None]:
         inflow, coning = guess
         _, loads = jax.vmap(lambda c: _in_uniform_inflow(c, jnp.zeros(()), onset, *guess))(turned)
         ct = jnp.sum(loads.force[..., 2] * blade.widths) / (_AZIMUTHS * jnp.pi)

@@ -38,5 +38,5 @@ def cut_span(
     fractions = np.linspace(0, 1, 2 * stations + 1)
     if cluster_at_tip:
         fractions = np.sin(np.pi / 2 * fractions)
-    points = root + (1 - root) * jnp.asarray(fractions)
+    points = jnp.asarray(root + (1 - root) * fractions)
     return points[::2], points[1::2]

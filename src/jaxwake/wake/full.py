@@ -86,7 +86,7 @@ class FullWake(WakeModel):
         rings = (strips[..., 1:] + strips[..., :-1]) / 2
         smoothing = self._smoothing(self.grid.segment_ages[:segments])
         # An inboard filament stands for a strip of sheet, and is as thick as that is wide.
-        widths = jnp.gradient(self._line_radii)[:-1, None] / 2
+        widths = jnp.asarray(jnp.gradient(self._line_radii))[:-1, None] / 2
         sheet_core = jnp.sqrt(widths**2 + self.core_growth * self.grid.segment_ages[:segments])
         cores = jnp.concatenate([sheet_core, self.tip_core[None, :segments]])
         trailed = Vortices.of_lines(lines, self._trailed(rings), cores, smoothing)
