@@ -39,7 +39,7 @@ from jaxwake.tracing import is_traced
 
 _ON_ORBIT = 1e-6  # the largest residual that draws no warning
 _DENSE_FLOQUET = 600  # states up to which the whole monodromy matrix is the quicker way
-_LEAST_STEPS = 72
+_FINE_STEPS, _FINE_UP_TO = 72, 1500  # steps in a revolution, for so many states at most
 
 
 def _check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
@@ -195,13 +195,19 @@ class LinearModel:
         """The time steps in one of so many `parts` of a revolution."""
         least = self.solution.case.blueprint.layout.steps
         if steps is None:
-            steps = least * math.ceil(_LEAST_STEPS / least)
+            steps = least * (math.ceil(_FINE_STEPS / least) if self.states <= _FINE_UP_TO else 1)
         return math.ceil(check_count("steps_per_revolution", steps, least) / parts)
 
+    def _count(self, count: int | None) -> int:
+        return self.states if count is None else min(check_count("count", count, 1), self.states)
+
+    @property
+    def _poles_are_exponents(self) -> bool:
+        return self._orbit.is_constant(self.frame) and fits(self.states, self._memory_gb)
+
     def _floquet(self, count: int | None, method: str | None, steps: int | None) -> Modes:
-        size = self.states
-        count = size if count is None else min(check_count("count", count, 1), size)
-        if method is None and self._orbit.is_constant(self.frame) and fits(size, self._memory_gb):
+        size, count = self.states, self._count(count)
+        if method is None and self._poles_are_exponents:
             every, first = self._modes(self.frame), np.s_[..., :count]
             values, shapes = every.values[first], every.shapes[first]
             return replace(
@@ -241,6 +247,8 @@ class LinearModel:
         poles, which the exponents equal there.
         """
         self._check_not_traced()
+        if method is None and self._poles_are_exponents:
+            return self.poles()[: self._count(count)]
         return self._floquet(count, method, steps_per_revolution).values.copy()
 
     def _differentiable(self, modes: Modes, near: complex) -> Complex[Array, ""]:

@@ -75,7 +75,7 @@ def arnoldi_multipliers(
         operator,
         min(count + 1, size - 2),  # one more, so that a conjugate pair is never cut in two
         v0=np.random.default_rng(0).standard_normal(size),
-        ncv=min(size, 3 * count + 40),
+        ncv=min(size, 4 * count + 20),
         tol=_TOLERANCE,
         maxiter=_RESTARTS,
     )
