@@ -115,7 +115,10 @@ def test_a_hinge_on_the_axis_passes_no_flap_moment():
 
 
 def test_rigid_wake_converges_at_fourth_order():
-    """With no induced velocity a marker drifts from where the tip was, ζ ago."""
+    """With no induced velocity a marker drifts from where the tip was, ζ ago.
+
+    The time step is small and fixed, to leave only the error in Δζ.
+    """
     drift, errors, steps = np.array([0.3, 0, -0.05]), [], np.array([15, 7.5, 3.75])
     for step in steps:
         flight = {"advance_ratio": 0.3, "climb_ratio": 0.05}
@@ -123,7 +126,7 @@ def test_rigid_wake_converges_at_fourth_order():
         term = diffrax.ODETerm(lambda t, y, system: alone(system, t, y).rate)
         solver = ExponentialRK4(lambda t, y, system: system.decay(t, y))
         start = jax.jit(initial_state)(system)
-        end = diffrax.diffeqsolve(term, solver, 0, 4 * np.pi, np.radians(step), start, system).ys
+        end = diffrax.diffeqsolve(term, solver, 0, 4 * np.pi, np.radians(0.2), start, system).ys
         ages = system.rotors[0].wake.grid.ages[1:]
         exact = np.stack([np.cos(ages), -np.sin(ages), 0 * ages], 1) + ages[:, None] * drift
         errors.append(np.abs(end[0].wake.position[0, 0, 0] - exact).max())

@@ -37,7 +37,7 @@ def stored_state(dataset: xr.Dataset, like: State) -> State:
 
 def continued(earlier: xr.Dataset, later: xr.Dataset, keep: int) -> xr.Dataset:
     """One result from a run and its continuation, with the frames of `keep` revolutions."""
-    later = later.isel(time=slice(1, None))
+    later = later.isel(time=slice(1, None), frame=later.frame.data > earlier.frame.data[-1])
     parts = [later.drop_dims(["time", "frame"])]
     for dim, other in ("time", "frame"), ("frame", "time"):
         pair = [data.drop_dims(other) for data in (earlier, later)]

@@ -10,6 +10,7 @@ import xarray as xr
 from jaxwake.errors import InputError, suggest
 from jaxwake.io.atomic import atomic_write
 
+_ROW_ORDER = ("rotor", "time", "frame", "blade", "filament", "station", "age")
 _TABLES = {
     "wake": ("wake_position", "wake_circulation"),
     "sections": (
@@ -54,7 +55,8 @@ def result_table(dataset: xr.Dataset, name: str, frame: int = -1) -> pd.DataFram
         )
         units = "" if array.units == "1" else f" [{array.units}]"
         columns |= {f"{variable}{suffix}{units}": part for suffix, part in parts.items()}
-    table = xr.Dataset(columns).to_dataframe()
+    merged = xr.Dataset(columns)
+    table = merged.to_dataframe([dim for dim in _ROW_ORDER if dim in merged.dims])
     if name != "history":
         table = table.dropna()  # the blades that only pad a smaller rotor
     titles = {"time": "time [s]", "frame": "time [s]", "age": "age [degree]"}
