@@ -69,7 +69,7 @@ def turbine(folder):
         f"free wake: radius {radius:.1f} m, spacing {stored.spacing:.1f} m, to {stored.reach:.0f} m"
     )
     for name, case in (("free wake", free), ("helix", helix)):
-        path = case.set({"aircraft.strips": 64}).along_path()
+        path = case.along_path()
         print(f"{name:10} sailplane RCR on a core {path.rcr[80]:.3f}, peak {path.peak_rcr:.3f}")
 
 
