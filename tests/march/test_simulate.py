@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxwake
-from jaxwake import InputError, JaxwakeWarning
+from jaxwake import InputError
 
 PAPER = Path(__file__).parents[2] / "examples" / "paper"
 
@@ -82,7 +82,7 @@ def test_negative_pitch_mirrors_the_thrust(forward, history):
         "flight.shaft_tilt_deg",
     )
     inverted = jaxwake.simulate(forward.set({key: -forward[key] for key in keys}), 3)
-    assert (inverted.ct, inverted.cq) == pytest.approx((-history.ct, history.cq), rel=1e-9)
+    np.testing.assert_allclose([-inverted.ct, inverted.cq], [history.ct, history.cq], rtol=1e-9)
 
 
 def test_signs_of_the_cyclic_response(small_case):
@@ -112,10 +112,9 @@ def test_markers_stay_still_in_earth_axes_while_the_hub_pitches(small_case):
 
 def test_a_pitch_rate_lags_the_disc(small_case):
     """Without induced flow, β1c = 16 q / γ and β1s = q for a blade that spans the whole radius."""
-    case = small_case(rotor__airfoil={"lift_slope": 1e-4}, rotor__chord=1e-3, rotor__root_cutout=0)
+    case = small_case(rotor__airfoil__cd0=0, rotor__chord=1e-4, rotor__root_cutout=0)
     still = {"controls.collective_deg": 0, "rotor.twist_deg": 0, "wake.stations": 30}
-    with pytest.warns(JaxwakeWarning, match="per degree"):
-        flap = jaxwake.simulate(case.set(still | {"motion.rates_deg": [0, 10, 0]}), 5).flap_deg
+    flap = jaxwake.simulate(case.set(still | {"motion.rates_deg": [0, 10, 0]}), 5).flap_deg
     rate = 10 / (380 * np.pi / 30)
     assert flap[1:] == pytest.approx([16 / 6 * rate, rate], rel=0.01)
 

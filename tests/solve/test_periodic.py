@@ -15,10 +15,10 @@ def trimmed(request, small_case):
 
 def test_trim_holds_and_marching_settles_on_the_same_orbit(trimmed):
     assert trimmed.converged and trimmed.residual < 1e-9
-    assert (trimmed.ct, *trimmed.flap_deg[1:]) == pytest.approx((0.004, 0.5, -0.2), abs=1e-7)
+    np.testing.assert_allclose([trimmed.ct, *trimmed.flap_deg[1:]], [0.004, 0.5, -0.2], atol=1e-7)
     untrimmed = trimmed.case.set(dict.fromkeys(TRIM))
     marched = jaxwake.simulate(untrimmed, 12)
-    assert (marched.ct, marched.cq) == pytest.approx((trimmed.ct, trimmed.cq), rel=1e-6)
+    np.testing.assert_allclose([marched.ct, marched.cq], [trimmed.ct, trimmed.cq], rtol=1e-6)
     np.testing.assert_allclose(
         marched.frames[0].wake.position[6], trimmed.frames[0].wake.position[7], atol=1e-5
     )
@@ -61,7 +61,9 @@ def test_moments_and_propulsive_force_trim_a_rigid_rotor(small_case):
         FLIGHT | {f"trim.{k}": v for k, v in targets.items()}
     )
     solution = jaxwake.solve(case)
-    assert {name: solution.outputs[name] for name in targets} == pytest.approx(targets, abs=0.1)
+    assert {name: float(solution.outputs[name]) for name in targets} == pytest.approx(
+        targets, abs=0.1
+    )
     tilt, (aft, _, up) = np.radians(solution.controls["shaft_tilt_deg"]), solution.force
     assert up * np.sin(tilt) - aft * np.cos(tilt) == pytest.approx(900, abs=0.1)
 

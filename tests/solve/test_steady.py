@@ -156,7 +156,7 @@ def test_a_turbine_is_a_rotor_in_descent_and_stays_below_betz(small_case):
     plain = jaxwake.solve(
         case.set({"flight.climb_ratio": -1 / 6, "rotor.twist_deg": np.stack([radii, -twist], 1)})
     )
-    assert (ours.thrust, ours.power) == pytest.approx((plain.thrust, -plain.power), rel=1e-7)
+    np.testing.assert_allclose([ours.thrust, ours.power], [plain.thrust, -plain.power], rtol=1e-7)
     wind = 380 * np.pi / 30 * 5 / 6
     assert ours.cp_turbine == pytest.approx(ours.power / (0.5 * 1.225 * np.pi * 25 * wind**3))
     assert 0.45 < ours.cp_turbine < 16 / 27
