@@ -232,7 +232,7 @@ def draw():
         if case == "A":
             for name in ("pitch_deg", "roll_deg", "cyclic_cos_deg"):
                 attitude.plot(whole.position / RADIUS, whole.outputs[name], ".-", label=name[:-4])
-    ratio.set(title="Bo105 RCR with Γ/2 (dots: whole helicopter)", xlabel="$y_0$")
+    ratio.set(title="RCR, Γ/2 (dots: whole helicopter)", xlabel="$y_0$")
     collective.set(title="Collective", xlabel="$y_0$", ylabel="deg")
     cyclic.set(title="Longitudinal cyclic", xlabel="$y_0$", ylabel="deg")
     attitude.set(title="Whole helicopter, A", xlabel="$y_0$", ylabel="deg")
