@@ -122,6 +122,6 @@ def test_sensitivity_equals_differences(stiff):
     make, change = stiff
     system = make()
     _, left, right = dense_multipliers(system, 1)
-    w, v = system.sensitivity(left, right)
+    _, w, v = system.sensitivity(left, right)
     up, down = (system.exponents(dense_multipliers(make(h), 1)[0])[0] for h in (1e-5, -1e-5))
-    assert np.sum(w * (v @ change.T)) == pytest.approx((up - down) / 2e-5, rel=2e-3)
+    assert np.sum(w * (v @ change.T)) == pytest.approx((up - down) / 2e-5, rel=1e-7)

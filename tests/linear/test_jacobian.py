@@ -37,6 +37,7 @@ def assert_assembled_is_exact(system, state):
     np.testing.assert_allclose(assembled, exact, rtol=0, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_assembled_equals_jacfwd_for_the_tip_vortex(forward):
     assert_assembled_is_exact(forward.solution.system, forward.solution.state_at(0.3))
 

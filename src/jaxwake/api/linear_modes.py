@@ -64,13 +64,13 @@ class Modes:
             raise InputError(f"near is {value!r}; give a complex number in units of Ω.")
         return int(np.abs(self.values - value).argmin())
 
-    def _sensitivity(self, index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _sensitivity(self, index: int) -> tuple[np.ndarray, ...]:
         """Times, and vectors w and v there, such that the eigenvalue changes by Σ wᵀ δA v."""
         orbit, left, right = self._orbit, self._left[:, index], self.shapes[:, index]
         if self._monodromy is not None:
             basis, _, inverse = orbit.coordinates.basis(self.frame, 0.0)
             vectors = (inverse.T @ left)[:, None], (basis @ right)[:, None]
-            return self._monodromy.stepper.times, *self._monodromy.sensitivity(*vectors)
+            return self._monodromy.sensitivity(*vectors)
         times = orbit.times[:1] if orbit.is_constant(self.frame) else orbit.times
         bases = [orbit.coordinates.basis(self.frame, time) for time in times]
         w = np.array([inverse.T @ left for _, _, inverse in bases])

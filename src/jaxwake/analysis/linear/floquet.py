@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,11 +47,30 @@ class Monodromy:
         path = np.array([starts, *self.stepper.forward(self.matrix, starts)][:-1])
         return path * np.exp(-np.outer(self.stepper.times, exponents))[:, None]
 
-    def sensitivity(self, left: Vectors, right: Vectors) -> tuple[np.ndarray, np.ndarray]:
-        """Vectors w, v at the stepper's times such that one mode's δλ = Σ wᵀ δA v."""
-        v = np.array([right, *self.stepper.forward(self.matrix, right)][:-1])[..., 0]
-        w = np.array([*self.stepper.backward(self.matrix, left[self.renaming])][::-1])[..., 0]
-        return w / np.sum(w * v), v
+    def sensitivity(self, left: Vectors, right: Vectors) -> tuple[np.ndarray, ...]:
+        """Times, and vectors w and v there, such that one mode's δλ = Σ wᵀ δA v.
+
+        They are those of every stage of the march, so this holds even where A jumps.
+        """
+        matrix, stepper = lru_cache(maxsize=1)(self.matrix), self.stepper
+        times, stages, adjoints = [], [], []
+
+        def rate(time: float, y: Columns) -> Columns:
+            times.append(time)
+            stages.append(y[:, 0])
+            return matrix(time) @ y
+
+        def transposed_rate(time: float, y: Columns) -> Columns:
+            adjoints.append(y[:, 0])
+            return matrix(time).T @ y
+
+        left = left[self.renaming]
+        for step in range(stepper.steps):
+            right = stepper.advance(rate, step, right)
+        scale = stepper.period * np.sum(left * right)
+        for step in reversed(range(stepper.steps)):
+            left = stepper.retreat(transposed_rate, step, left)
+        return np.array(times), np.array(adjoints[::-1]) / scale, np.array(stages)
 
 
 def _leading(multipliers: Values, count: int) -> Int[np.ndarray, " mode"]:

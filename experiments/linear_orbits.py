@@ -1,0 +1,25 @@
+"""The paper's cases, solved for the linear studies."""
+
+from pathlib import Path
+
+import jax
+
+import jaxwake
+
+ROOT = Path(__file__).resolve().parent.parent
+FIGURES = ROOT / "docs" / "figures"
+
+
+def orbit(name, changes=None):
+    case = jaxwake.load_case(ROOT / "examples" / "paper" / f"{name}.toml").set(changes or {})
+    if name == "forward_030":  # this wake is stable, and marching settles on its orbit
+        return jaxwake.simulate(case, 14, progress=True)
+    solution = jaxwake.solve(case, progress=True)
+    if not solution.converged:
+        raise SystemExit(f"{name}: {solution.diagnosis}")
+    return solution
+
+
+def frame(result, index):
+    """The azimuth and the state of one of a result's frames."""
+    return jax.tree.map(lambda frames: frames[index], (result.frame_times, result.frames))
