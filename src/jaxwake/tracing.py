@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+import numpy as np
+
 
 def is_traced(tree: Any) -> bool:
     """Whether any leaf of `tree` is being traced by `jit`, `grad`, `vmap` or the like."""
@@ -17,3 +19,9 @@ def known_value(value: Any) -> Any:
     if is_traced(value):
         value = value.to_concrete_value()
     return None if value is None else float(value)
+
+
+def on_host(tree: Any) -> Any:
+    """`tree` with its concrete arrays as NumPy's arrays and scalars, which all libraries take."""
+    jax = sys.modules["jax"]
+    return jax.tree.map(lambda leaf: leaf if is_traced(leaf) else np.asarray(leaf)[()], tree)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack, cast
+from typing import Unpack
 
 import equinox as eqx
 import jax
@@ -32,8 +32,7 @@ _REFERENCE_RADIUS = 0.75
 def _problem(case: Case, options: Options) -> tuple[CaseFamily, Periodic]:
     check_case(case)
     with naming_keys(len(case.blueprint.airfoils), case.source.name):
-        equations = orbit_problem(case.blueprint, options.get("azimuths"))
-    return cast(CaseFamily, equations.family), equations.symmetry
+        return orbit_problem(case.blueprint, options.get("azimuths"))
 
 
 @eqx.filter_jit

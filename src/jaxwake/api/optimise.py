@@ -28,7 +28,7 @@ from jaxwake.progress import show_progress
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WARM_STEPS = 150  # of Newton's method; if a steady wake needs more, a shorter move is cheaper
+_WARM_STEPS = 25  # of Newton's method; if a steady wake needs more, a shorter move is cheaper
 
 
 class Options(TypedDict, total=False):
@@ -84,7 +84,7 @@ def solve_near(case: Case, near: Result | None, azimuths: int | None, first: boo
     """A solve within a search, which reports failures itself."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "no solution found")
-        if first or not isinstance(orbit_problem(case.blueprint, azimuths).symmetry, Axial):
+        if first or not isinstance(orbit_problem(case.blueprint, azimuths)[1], Axial):
             return solve(case, start=near, azimuths=azimuths)
         return solve(case, start=near, azimuths=azimuths, max_steps=_WARM_STEPS)
 

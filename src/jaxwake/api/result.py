@@ -16,6 +16,7 @@ from jaxwake.dynamics.field import as_points
 from jaxwake.dynamics.loads import HubLoads, SectionLoads
 from jaxwake.dynamics.system import State, System
 from jaxwake.io.results import describe, write_result
+from jaxwake.tracing import on_host
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +40,8 @@ class Result(eqx.Module):
     """Each key of `outputs` is an attribute too: `ct`, `cq`, `thrust`, `power`, `flap_deg`, ..."""
 
     case: Case
-    outputs: dict[str, Array]  # means over the last revolution; NaN if the job failed
+    # Means over the last revolution; NaN if the job failed.
+    outputs: dict[str, Array] = eqx.field(converter=on_host)
     system: System
     times: Float[Array, " time"]  # the first rotor's azimuth, rad
     hubs: tuple[HubLoads, ...]  # at `times`

@@ -27,7 +27,7 @@ from jaxwake.dynamics.start import rigid_states
 from jaxwake.dynamics.system import State
 from jaxwake.errors import InputError, warn
 from jaxwake.progress import show_progress
-from jaxwake.tracing import is_traced
+from jaxwake.tracing import is_traced, on_host
 
 
 class Solution(Result):
@@ -37,9 +37,10 @@ class Solution(Result):
     the last iterate.
     """
 
-    controls: dict[str, Array]
-    converged: Bool[Array, ""]
-    residual: Float[Array, ""]  # the largest miss in any state's equation or trim target
+    controls: dict[str, Array] = eqx.field(converter=on_host)
+    converged: Bool[Array, ""] = eqx.field(converter=on_host)
+    # The largest miss in any state's equation or trim target.
+    residual: Float[Array, ""] = eqx.field(converter=on_host)
     iterations: Int[Array, ""]  # Newton steps if the wake is steady, or else blade passages
 
     def state_at(self, azimuth: Float[Array, ""]) -> State:

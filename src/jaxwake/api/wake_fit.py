@@ -211,7 +211,7 @@ def fit_wake_core(
     guess["core_radius"] = max(guess["core_radius"], _BOUNDS["core_radius"][0])
     case = case.set({f"wake.{name}": value for name, value in guess.items()})
     with naming_keys(len(system.rotors), case.source.name):
-        axial = isinstance(orbit_problem(case.blueprint, None).symmetry, Axial)
+        axial = isinstance(orbit_problem(case.blueprint, None)[1], Axial)
     model, places = (
         _load_model(survey, system) if survey.on_blade else _inflow_model(survey, system, axial)
     )

@@ -18,7 +18,7 @@ from jaxwake.case.encounter_presets import (
 )
 from jaxwake.case.file import naming_keys, parse_tables, read_settings
 from jaxwake.case.keys import with_changes
-from jaxwake.case.validate import KeyProblem, Tables, _exceeds, _parse
+from jaxwake.case.validate import KeyProblem, Tables, exceeds, parse_table
 from jaxwake.errors import InputError
 from jaxwake.io.text import read_text
 from jaxwake.tracing import is_traced
@@ -62,7 +62,7 @@ def _check_rotor(rotor: Tables) -> None:
         raise KeyProblem("aircraft.root", f"must be below tip, which is {rotor['tip']:g}.")
     if "flap_inertia" in rotor and "chord" not in rotor:
         raise KeyProblem("aircraft.flap_inertia", "needs chord; or give lock_number instead.")
-    if _exceeds(rotor["speed"], rotor["rpm"] * math.pi / 30 * rotor["radius"]):
+    if exceeds(rotor["speed"], rotor["rpm"] * math.pi / 30 * rotor["radius"]):
         raise KeyProblem("aircraft.speed", "exceeds the rotor's tip speed; give it in m/s.")
     if rotor["model"] == "helicopter":
         arm = rotor["tail_rotor"][0]
@@ -191,7 +191,7 @@ def checked_tables(tables: Mapping[str, Any], changes: Mapping[str, Any] | None 
             "this is a rotor case, but an encounter has [turbine] and [aircraft]; name this "
             "file in aircraft.case or turbine.case.",
         )
-    return _parse(schema.Settings, _changed(dict(tables), changes or {}))
+    return parse_table(schema.Settings, _changed(dict(tables), changes or {}))
 
 
 def read_encounter(

@@ -5,13 +5,13 @@ from typing import Annotated, Any, Literal
 from jaxwake.case.fields import count, number, vector
 from jaxwake.case.schema import (
     Angle,
+    AnyCase,
     NotNegative,
     Positive,
     Table,
     TurbineKeys,
     Vector,
     Wake,
-    _AnyCase,
     key,
     required,
 )
@@ -22,7 +22,7 @@ Model = Literal["strip", "closed_form", "blade_element", "helicopter", "free_wak
 class Turbine(TurbineKeys):
     """The turbine and its wake."""
 
-    wake: Annotated[Literal["helix", "straight", "free"], _AnyCase] = key(
+    wake: Annotated[Literal["helix", "straight", "free"], AnyCase] = key(
         'Default: "free" with `case`, "straight" for the closed form, and else "helix".'
     )
     case: Any = key("A turbine's rotor case, whose free wake is solved.")
@@ -42,7 +42,7 @@ class RotorKeys(Table):
     root: Annotated[Any, number(0, 0.9)] = key("r/R at which lift starts. Default 0.25.")
     tip: Annotated[Any, number(high=1, above=0)] = key("r/R at which it ends. Default 0.97.")
     control_margin_deg: Positive = key("The pitch that is left to the pilot. Default 8.")
-    sense: Annotated[Literal["anticlockwise", "clockwise"], _AnyCase] = key("Seen from above.")
+    sense: Annotated[Literal["anticlockwise", "clockwise"], AnyCase] = key("Seen from above.")
     lock_number: Positive = key("ρ a c R⁴ / I.")
     flap_inertia: Positive = key("Instead: I, in kg m².")
     flap_frequency: Annotated[Any, number(1, 10)] = key("Per revolution. Default 1.")
@@ -61,8 +61,8 @@ class RotorKeys(Table):
 class Aircraft(WingKeys, RotorKeys):
     """The aircraft. Keys override the preset's."""
 
-    preset: Annotated[Literal["ka8b", "bo105_disc", "bo105"], _AnyCase] = key("A known aircraft.")
-    model: Annotated[Model, _AnyCase] = key("Default: the preset's, or what the keys suggest.")
+    preset: Annotated[Literal["ka8b", "bo105_disc", "bo105"], AnyCase] = key("A known aircraft.")
+    model: Annotated[Model, AnyCase] = key("Default: the preset's, or what the keys suggest.")
     speed: NotNegative = key("Airspeed, in m/s.")
     lift_slope: Annotated[Any, number(high=20, above=0)] = key(
         "Per radian: of a whole wing (default Helmbold's) or of a rotor's sections (default 5.73)."

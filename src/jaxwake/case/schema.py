@@ -16,7 +16,7 @@ Pitch = Annotated[Any, pitch()]
 Vector = Annotated[Any, vector(3)]
 Harmonics = Annotated[Any, vector(None)]
 VectorHistory = Annotated[Any, vector_history()]
-_AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 
 
 def key(meaning: str, default: Any = None) -> Any:
@@ -93,10 +93,10 @@ class Rotor(Table):
     precone_deg: Annotated[Any, number(-30, 30)] = key(
         "Cone angle of rigid blades, or of the relaxed spring. Up; for a turbine, upwind.", 0
     )
-    kind: Annotated[Literal["rotor", "propeller", "turbine"], _AnyCase] = key(
+    kind: Annotated[Literal["rotor", "propeller", "turbine"], AnyCase] = key(
         "Whose conventions the inputs and outputs follow.", "rotor"
     )
-    sense: Annotated[Literal["anticlockwise", "clockwise"], _AnyCase] = key(
+    sense: Annotated[Literal["anticlockwise", "clockwise"], AnyCase] = key(
         "Seen from +z: above a rotor, ahead of a propeller, downwind of a turbine.", "anticlockwise"
     )
     position: Vector = key("Of the hub, in m.", [0, 0, 0])
@@ -140,7 +140,7 @@ class Gust(Table):
 class TurbineKeys(Table):
     """A wind turbine and its tip vortices. Keys override the preset's."""
 
-    preset: Annotated[Literal["3mw", "7mw"], _AnyCase] = key("A known turbine in a 10 m/s wind.")
+    preset: Annotated[Literal["3mw", "7mw"], AnyCase] = key("A known turbine in a 10 m/s wind.")
     radius: Positive = key("In m.")
     rpm: Positive = key("Revolutions per minute.")
     blades: Annotated[Any, count(1, 12)] = key("Default 3.")
@@ -152,7 +152,7 @@ class TurbineKeys(Table):
     core_growth: Annotated[Any, number(0, 1)] = key("Of its square, in R² per second.", 5e-6)
     decay: Annotated[Any, number(0, 1)] = key("Of the circulation, per radian of age.", 0.001932)
     circulation_ratio: NotNegative = key("Scales the wake; 0.5 replays van der Wall's rotors.", 1)
-    core: Annotated[Literal["vatistas1", "vatistas2", "lamb_oseen"], _AnyCase] = key(
+    core: Annotated[Literal["vatistas1", "vatistas2", "lamb_oseen"], AnyCase] = key(
         "Shape of the cores; the default is Burnham and Hallock's.", "vatistas1"
     )
     turns: Annotated[Any, count(4, 400)] = key("Of the helix, summed around the aircraft.", 8)
@@ -162,7 +162,7 @@ class TurbineKeys(Table):
 class WindTurbine(TurbineKeys):
     """The wake of a wind turbine, around a tip vortex at its top."""
 
-    wake: Annotated[Literal["helix", "straight"], _AnyCase] = key("The vortices' shape.", "helix")
+    wake: Annotated[Literal["helix", "straight"], AnyCase] = key("The vortices' shape.", "helix")
     distance: Positive = key("Of that vortex behind the turbine, in m.", 100)
     offset: Vector = key("Of the hub from that vortex, in m: downwind, across, up.", [0, 0, 0])
     heading_deg: Annotated[Any, number(-360, 360)] = key("Clockwise from facing the turbine.", 90)
@@ -189,12 +189,12 @@ class Wind(Table):
 class Wake(Table):
     """The wake model and its resolution."""
 
-    model: Annotated[Literal["full", "tip_vortex"], _AnyCase] = key("The wake model.", "full")
+    model: Annotated[Literal["full", "tip_vortex"], AnyCase] = key("The wake model.", "full")
     turns: Annotated[Any, number(high=2000, above=0, fixed=True)] = key("Length of the free wake.")
     step_deg: Annotated[Any, number(0.1, 90, fixed=True)] = key("Age between markers.")
     stations: Annotated[Any, count(2, 200)] = key("Per blade.")
     filaments: Annotated[Any, count(2, 40)] = key("Free filaments per blade in the full wake.")
-    core: Annotated[Literal["vatistas1", "vatistas2", "lamb_oseen"], _AnyCase] = key(
+    core: Annotated[Literal["vatistas1", "vatistas2", "lamb_oseen"], AnyCase] = key(
         "Shape of the vortex cores.", "vatistas2"
     )
     core_radius: Annotated[Any, number(high=2, above=0)] = key(

@@ -58,7 +58,7 @@ def _unknown_key(model: type[BaseModel], path: tuple[str | int, ...]) -> str:
     return f"unknown key; {suggest(name, known)}"
 
 
-def _parse(model: type[BaseModel], given: Any, prefix: tuple[str | int, ...] = ()) -> Tables:
+def parse_table(model: type[BaseModel], given: Any, prefix: tuple[str | int, ...] = ()) -> Tables:
     try:
         return _plain(model.model_validate(given))
     except ValidationError as failure:
@@ -94,7 +94,7 @@ def _one_airfoil(airfoil: Any, path: tuple[str | int, ...]) -> Any:
     if hasattr(airfoil, "coefficients"):  # a polar made in Python
         return airfoil
     if isinstance(airfoil, Mapping):
-        return _parse(schema.LinearAirfoil, airfoil, path)
+        return parse_table(schema.LinearAirfoil, airfoil, path)
     raise KeyProblem(
         ".".join(map(str, path)),
         f'expected "naca0012", a file name or {{ lift_slope, cd0 }}, got {airfoil!r:.60}.',
@@ -117,7 +117,7 @@ def _complete_rotor(rotor: Tables, index: int) -> None:
     path = ("rotors", index)
     rotor["airfoil"] = _airfoils(rotor["airfoil"], (*path, "airfoil"))
     if not isinstance(rotor["dynamic_stall"], bool):
-        lags = _parse(schema.StallLags, rotor["dynamic_stall"], (*path, "dynamic_stall"))
+        lags = parse_table(schema.StallLags, rotor["dynamic_stall"], (*path, "dynamic_stall"))
         rotor["dynamic_stall"] = lags or True
 
 
@@ -134,7 +134,7 @@ def _check_alternatives(settings: Tables) -> None:
                 )
 
 
-def _exceeds(a: Any, b: Any) -> bool:
+def exceeds(a: Any, b: Any) -> bool:
     """Whether a > b is known to hold."""
     return not is_traced((a, b)) and bool(np.any(a > b))
 
@@ -143,13 +143,13 @@ def _check_rotor(rotor: Tables, place: str, settings: Tables) -> None:
     if rotor["kind"] != settings["rotors"][0]["kind"]:
         raise KeyProblem(f"{place}.kind", "all rotors of a case must be of one kind.")
     chord = rotor["chord"][:, 1] if rotor["chord"].ndim else rotor["chord"]
-    if _exceeds(chord, 1.5 * rotor["radius"]):
+    if exceeds(chord, 1.5 * rotor["radius"]):
         raise KeyProblem(f"{place}.chord", "is larger than the radius; give both in metres.")
     if "flap_frequency" in rotor:
         if "lock_number" not in rotor and "flap_inertia" not in rotor:
             raise KeyProblem(f"{place}.flap_frequency", "needs lock_number or flap_inertia.")
         offset = rotor["hinge_offset"]
-        if _exceeds((1 + offset / 2) / (1 - offset), rotor["flap_frequency"] ** 2 + 1e-9):
+        if exceeds((1 + offset / 2) / (1 - offset), rotor["flap_frequency"] ** 2 + 1e-9):
             raise KeyProblem(
                 f"{place}.flap_frequency",
                 "is below what the hinge offset alone gives; raise it or lower hinge_offset.",
@@ -186,14 +186,14 @@ def _check_flight(settings: Tables) -> None:
     if kind == "turbine" and own not in flight and not _may_be_positive(flight.get("speed", 0)):
         raise KeyProblem("flight.speed", "a turbine needs wind; give speed or tip_speed_ratio.")
     tilt = abs(flight["shaft_tilt_deg"])
-    if _exceeds(flight.get("advance_ratio", 0), 0) and _exceeds(tilt, 89):
+    if exceeds(flight.get("advance_ratio", 0), 0) and exceeds(tilt, 89):
         raise KeyProblem("flight.shaft_tilt_deg", "is too steep for advance_ratio; give speed.")
     if "shear_exponent" in settings["wind"] and "ground_height" not in flight:
         raise KeyProblem("wind.shear_exponent", "needs flight.ground_height, the hub's height.")
     if "ground_height" in flight and not is_traced((tilt, first["radius"])):
         lean = np.sin(np.radians(tilt)) if kind == "rotor" else np.cos(np.radians(tilt))
         least = first["radius"] * (abs(lean) + 0.02)
-        if _exceeds(least, flight["ground_height"]):
+        if exceeds(least, flight["ground_height"]):
             raise KeyProblem(
                 "flight.ground_height",
                 f"the blades would touch the ground; give over {least:.3g} m.",
@@ -209,7 +209,7 @@ def validate(tables: Mapping[str, Any]) -> Tables:
 
     Keys that are not given and have no fixed default are absent.
     """
-    settings = _parse(schema.Settings, with_rotor_list(tables))
+    settings = parse_table(schema.Settings, with_rotor_list(tables))
     _check_alternatives(settings)
     for index, rotor in enumerate(settings["rotors"]):
         _complete_rotor(rotor, index)
