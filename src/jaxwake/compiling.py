@@ -33,7 +33,8 @@ def inside_jit() -> bool:
 def quick_jit(function: Function) -> Function:
     """Like `equinox.filter_jit`, but quicker to compile when it is the outermost transformation."""
     nested = eqx.filter_jit(function)
-    outermost = cache(lambda: eqx.filter_jit(function, compiler_options=_quick_options()))
+    jit: Any = eqx.filter_jit  # its annotations leave out the options that it passes on to JAX
+    outermost = cache(lambda: jit(function, compiler_options=_quick_options()))
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

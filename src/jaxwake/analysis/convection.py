@@ -49,7 +49,7 @@ class Convection(eqx.Module):
         stencil, identity = np.zeros((2, grid.markers + _BELOW, _BELOW + 1 + _ABOVE, 1))
         stencil[entries.row, entries.col - entries.row + _BELOW, 0] = entries.data
         identity[rows, order - rows + _BELOW] = 1
-        band = stencil + identity * jnp.asarray(shifts)
+        band = jnp.asarray(stencil + identity * shifts)
         self.factors = jax.lax.scan(_eliminate, band[:_BELOW], band[_BELOW:])[1]
 
     def solve(

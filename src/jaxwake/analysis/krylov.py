@@ -63,7 +63,7 @@ def gmres(
         rotations = rotations.at[k + 1].set(cos * lower - sin * upper)
         return k + 1, basis, rotations, triangle.at[:, k].set(column.at[k].set(diagonal))
 
-    start = jnp.zeros((), int), basis, jnp.eye(rows), jnp.eye(rows)
+    start: tuple[Array, ...] = jnp.zeros((), int), basis, jnp.eye(rows), jnp.eye(rows)
     k, basis, rotations, triangle = jax.lax.while_loop(unfinished, extend, start)
     reduced = jnp.where(jnp.arange(rows) < k, norm * rotations[:, 0], 0)
     weights = jax.scipy.linalg.solve_triangular(triangle, reduced)

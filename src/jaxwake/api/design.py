@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import equinox as eqx
 import jax
@@ -144,7 +144,7 @@ def optimise_harmonics(
     harmonics: Sequence[int] | None = None,
     *,
     limit_deg: float = 2.0,
-    weights: ArrayLike = (1, 1, 1, 1, 1, 1),
+    weights: Any = (1, 1, 1, 1, 1, 1),
     **options: Unpack[Options],
 ) -> Optimum:
     """The higher-harmonic pitch that makes the hub loads vibrate least, with the trim held.

@@ -150,7 +150,7 @@ class Encounter:
     def _wind(self, point: Array, travel: Array) -> WakeWind:
         path = self._settings["path"]
         values = path["distance"], point, jnp.radians(path["heading_deg"]), travel, 0.0, 1.0
-        arrays = (jnp.asarray(value, np.float64) for value in values)
+        arrays: Any = (jnp.asarray(value, np.float64) for value in values)
         return WakeWind(wake_of(self._settings), *arrays, frozen=True)  # type: ignore[misc]
 
     def _retrim_free_wake(self, progress: bool) -> tuple[Array, Array, Array, dict[str, Array]]:
@@ -175,7 +175,7 @@ class Encounter:
     def _check_values(self, rcr: Array, covered: Array) -> None:
         if is_traced((rcr, covered, self._settings["turbine"])):
             return
-        covered = np.asarray(covered)
+        covered = jax.device_get(covered)
         if not covered.all():
             warn(
                 f"{np.sum(~covered)} of {covered.size} positions lie beyond the part of the wake "
@@ -245,7 +245,8 @@ def encounter_of(
 
 def _same(first: Any, second: Any) -> bool:
     """Whether two cases are the very same; tables are copied, but their values are not."""
-    (leaves, shape), (others, other_shape) = map(jax.tree.flatten, (first, second))
+    flattened: Any = map(jax.tree.flatten, (first, second))
+    (leaves, shape), (others, other_shape) = flattened
     return shape == other_shape and all(a is b for a, b in zip(leaves, others, strict=True))
 
 

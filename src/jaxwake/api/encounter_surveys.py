@@ -1,5 +1,7 @@
 """The compiled jobs of an encounter. They take its tables, so a changed value never recompiles."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
@@ -55,7 +57,7 @@ def survey_map(settings: Tables) -> tuple[tuple[Array, ...], Array, Array]:
     """A `HazardMap`'s fields, where it is covered, and its coarseness at the safe distance."""
     survey, chart = survey_of(settings), settings["map"]
     position, points = path_of(settings, survey.wake)
-    usual = FARTHEST
+    usual: Any = FARTHEST
     if isinstance(survey.wake, StoredWake):
         usual = (1 - 1e-9) * survey.wake.reach - jnp.maximum(points[:, 0].max(), 0)
     farthest = jnp.maximum(chart.get("farthest", usual), chart["nearest"])

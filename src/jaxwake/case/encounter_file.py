@@ -172,7 +172,7 @@ def check_job(settings: Tables, job: str) -> None:
 
 def _changed(tables: Tables, changes: Mapping[str, Any]) -> Tables:
     """As for a rotor case: None removes a key, and a key displaces its alternative."""
-    displaced = {}
+    displaced: dict[str, None] = {}
     for key, value in changes.items():
         home, _, name = key.rpartition(".")
         if home.partition(".")[0] in ("rotor", "rotors"):

@@ -67,7 +67,7 @@ def _assign(tables: Tables, key: str, value: Any, also_changed: set[str]) -> Non
                 raise KeyProblem(key, f"{place} has entries 0 to {len(node) - 1}.")
         elif not isinstance(node, dict):
             raise KeyProblem(key, f"{place} is not a table of keys here; set it as a whole.")
-        index = int(part) if isinstance(node, list) else part
+        index: Any = int(part) if isinstance(node, list) else part
         if depth < len(path):
             node = node[index] if isinstance(node, list) else node.setdefault(index, {})
         elif value is None and isinstance(node, dict):

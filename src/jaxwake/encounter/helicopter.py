@@ -69,6 +69,7 @@ class Helicopter(eqx.Module):
         force = scale * jnp.array([grid.integral(part) for part in (aft, starboard, lift)])
         torque = scale * disc.radius * grid.integral(grid.r * drag)
         # N/2 springs of stiffness (ν² − 1) I Ω², with I from the Lock number.
+        assert disc.lock_number is not None
         spring = scale * disc.radius * (disc.flap_frequency**2 - 1) / disc.lock_number
         side = self.weight * jnp.array([0, tail, 0])
         level = jnp.cos(nose_up)
@@ -94,7 +95,7 @@ class Helicopter(eqx.Module):
 
     def trim(self, gust: OnDisc, guess: Trim) -> Trim:
         """In the extra inflow `gust`; NaN if Newton's method finds no trim at small angles."""
-        found = optx.root_find(
+        found: optx.Solution = optx.root_find(
             _misses,
             optx.Newton(rtol=1e-10, atol=1e-10),
             jax.lax.stop_gradient(guess),

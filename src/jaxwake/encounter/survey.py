@@ -42,10 +42,10 @@ class Survey(eqx.Module):
         def shortfall(step: Point, _: None) -> Scalar:
             return -survey.ratio(start + core * step, distance) / first
 
-        found = optx.minimise(
+        found: optx.Solution = optx.minimise(
             shortfall, optx.BFGS(rtol=1e-7, atol=1e-7), jnp.zeros(3), max_steps=500, throw=False
         )
-        return start + core * found.value, found.result == optx.RESULTS.successful
+        return start + core * found.value, jnp.asarray(found.result == optx.RESULTS.successful)
 
 
 def crest(rcr: Float[Array, " point"]) -> Scalar:

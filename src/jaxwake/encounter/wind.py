@@ -13,7 +13,7 @@ from jaxwake.errors import warn
 
 def aircraft_axes(heading: ScalarLike) -> Float[Array, "3 3"]:
     """Aft, starboard and up as columns, in the wake's axes. Heading zero faces the turbine."""
-    return rotation(2, -heading)
+    return rotation(2, -jnp.asarray(heading))
 
 
 class WakeWind(Wind):
@@ -30,7 +30,7 @@ class WakeWind(Wind):
 
     def _hub(self, time: ScalarLike) -> tuple[Float[Array, "3"], Scalar]:
         """Where the hub is, and the time since `arrival`."""
-        since = (0.0 if self.frozen else time) - self.arrival
+        since = jnp.asarray(0.0 if self.frozen else time) - self.arrival
         return self.offset + since * turn(aircraft_axes(self.heading), self.travel), since
 
     def __call__(self, position: Points, time: Scalar) -> Points:

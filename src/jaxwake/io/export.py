@@ -40,7 +40,7 @@ def result_table(dataset: xr.Dataset, name: str, frame: int = -1) -> pd.DataFram
     if name not in _TABLES:
         raise InputError(f"unknown table {name!r}; {suggest(name, _TABLES)}")
     chosen = dataset.isel(frame=frame) if name == "wake" else dataset
-    columns = {}
+    columns: dict[str, xr.DataArray] = {}
     for variable in _TABLES[name]:
         array = chosen[variable].reset_coords(drop=True)
         spread = next(
@@ -81,7 +81,8 @@ def write_vtk(dataset: xr.Dataset, path: Path, frame: int = -1) -> None:
             np.array([-1]),
         ),
     ]
-    points, cells, fields = [], [], []
+    points: list[np.ndarray] = []
+    cells, fields = [], []
     for positions, circulation, age, filaments in groups:
         for rotor, blade, line in np.ndindex(positions.shape[:3]):
             vertices = positions[rotor, blade, line]

@@ -24,7 +24,8 @@ def _plot_plane(swirl: Axes, misfit: Axes, survey: Survey, shape: str, values: d
     swirl.plot(_MM * radius, (x * v - y * u) / radius, ".", color="0.7", ms=2, label="measured")
 
     miss = np.linalg.norm(measured - np.asarray(velocity(shape, values, points)), axis=1)
-    dots = misfit.scatter(*(_MM * points.T), c=miss, s=3.6e4 / len(miss), marker="s", lw=0, vmin=0)
+    x, y = _MM * points.T
+    dots = misfit.scatter(x, y, c=miss, s=3.6e4 / len(miss), marker="s", lw=0, vmin=0)
     ring = values["radius"] * np.exp(1j * np.linspace(0, 2 * np.pi, 90)) + complex(*centre)
     misfit.plot(_MM * ring.real, _MM * ring.imag, "r", lw=1)
     misfit.set(xlabel="x [mm]", ylabel="y [mm]", aspect="equal")
