@@ -47,7 +47,7 @@ def test_mach_number_steepens_the_lift_but_does_not_raise_its_maximum(solves):
     alpha = np.radians(np.arange(1.0, 21.0))
     slow, fast = polar.coefficients(alpha, np.array([[0.0], [0.6]]))[0]
     assert fast[0] / slow[0] == pytest.approx(1.25, rel=0.01)
-    assert fast.max() == pytest.approx(slow.max(), rel=0.01)
+    assert fast.max() == pytest.approx(float(slow.max()), rel=0.01)
 
 
 def test_too_few_converged_points_are_an_error(solves, cache):

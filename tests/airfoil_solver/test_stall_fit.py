@@ -13,7 +13,7 @@ PHASE = np.linspace(0, 2 * np.pi, 64, endpoint=False)
 def test_attached_flow_follows_theodorsen():
     polar, k, small = naca0012(), 0.1, 0.01
     cl = stall_loop(DynamicStall(), polar, 0.0, small, k, PHASE)[0]
-    slope = polar.coefficients(small)[0] / small
+    slope = float(polar.coefficients(small)[0]) / small
     lag = hankel2(1, k) / (hankel2(1, k) + 1j * hankel2(0, k))
     exact = np.pi * (1j * k - k**2 / 2) + slope * lag * (1 + 1j * k)
     # Jones's two exponentials are themselves 1.2% from Theodorsen's function here.

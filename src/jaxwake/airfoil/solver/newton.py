@@ -17,6 +17,7 @@ from jaxwake.compiling import quick_jit
 from jaxwake.tracing import is_traced
 
 TOLERANCE = 1e-8  # on the largest residual
+_POLISHED = 1e-11  # above this a root gets one more step, so that loads are smooth to rounding
 _BUDGET = 400  # iterations in all
 _PATIENCE = 16  # iterations of one attempt
 _MARCH_ABOVE = 0.15  # the step, as a share of the largest allowed, that calls for a march
@@ -42,6 +43,7 @@ class _Search(NamedTuple):
     tries: Array  # iterations of this attempt
     iterations: Array
     residual: Array  # of the problem itself, when it was last evaluated
+    done: Array
 
 
 def solve(problem: Problem, guess: State, fresh: Bool[Array, ""]) -> Root:
@@ -60,11 +62,13 @@ def solve(problem: Problem, guess: State, fresh: Bool[Array, ""]) -> Root:
 @quick_jit
 def _search(problem: Problem, guess: State, fresh: Array) -> Root:
     def unfinished(search: _Search) -> Array:
-        return ~(search.residual < TOLERANCE) & (search.iterations < _BUDGET)
+        return ~search.done & (search.iterations < _BUDGET)
 
     guess = jnp.where(fresh, _hiemenz(problem), guess)
     zero, count = jnp.zeros(()), jnp.zeros((), int)
-    start = _Search(guess, guess, zero, jnp.where(fresh, 1.0, zero), count, count, zero + jnp.inf)
+    start = _Search(
+        guess, guess, zero, jnp.where(fresh, 1.0, zero), count, count, zero + jnp.inf, count > 0
+    )
     end = jax.lax.while_loop(unfinished, lambda search: _iterate(problem, search, fresh), start)
     state = jnp.where(end.residual < TOLERANCE, end.state, end.anchor)
     return Root(state, end.residual, end.iterations)
@@ -83,10 +87,13 @@ def _iterate(problem: Problem, search: _Search, fresh: Array) -> _Search:
     residual, jacobian = coupling.linearize(problem, state)
     error = jnp.max(jnp.where(jnp.isnan(residual), jnp.inf, jnp.abs(residual)))
 
+    enough = jnp.where(search.residual < TOLERANCE, TOLERANCE, _POLISHED)
+    done = (rate == 0) & (error < enough)
+
     def newton_step() -> State:
         return -coupling.solve_linear(coupling.factorize(problem, state, jacobian), residual)
 
-    change = jax.lax.cond(error < TOLERANCE, lambda: jnp.zeros_like(state), newton_step)
+    change = jax.lax.cond(done, lambda: jnp.zeros_like(state), newton_step)
     step = _step_size(state, change)
     change /= jnp.maximum(step, 1.0)
     anchor = jnp.where(opening, state, search.anchor)
@@ -107,6 +114,7 @@ def _iterate(problem: Problem, search: _Search, fresh: Array) -> _Search:
         tries=jnp.where(arrived | lost, 0, search.tries + 1),
         iterations=search.iterations + 1,
         residual=jnp.where(rate > 0, search.residual, error),
+        done=done,
     )
 
 

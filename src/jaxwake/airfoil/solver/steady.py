@@ -1,5 +1,6 @@
 """Steady flow: a polar from the section's shape."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -88,7 +89,9 @@ def steady_flow(
 def _inviscid(section: Section, alpha: Array) -> SectionFlow:
     def at(angle: Array) -> SectionFlow:
         strength = section.body.response @ onset_stream(section.body, jnp.exp(1j * angle))
-        return inviscid_flow(section.body, angle, 1 - strength**2, section.fluid.mach)
+        flow = inviscid_flow(section.body, angle, 1 - strength**2, section.fluid.mach)
+        # Steady potential flow has no drag; the pressures give only the panels' error.
+        return dataclasses.replace(flow, cd=jnp.zeros(()))
 
     return jax.vmap(at)(alpha)
 
