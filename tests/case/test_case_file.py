@@ -174,3 +174,18 @@ def test_init_writes_a_case_and_overwrites_nothing(cli, tmp_path):
     assert jaxwake.load_case(path)["rotor.blades"] == 4
     path.write_text("mine")
     assert cli("init", path).status == 2 and path.read_text() == "mine"
+
+
+@pytest.mark.slow
+def test_a_coordinate_file_gets_its_polar_computed_and_cached(write, monkeypatch, tmp_path):
+    from jaxwake.airfoil.solver import naca
+
+    monkeypatch.setenv("JAXWAKE_CACHE", str(tmp_path / "cache"))
+    write(
+        "cambered\n" + "".join(f"{x:.6f} {y:.6f}\n" for x, y in naca("2412").tolist()), "shape.dat"
+    )
+    case = jaxwake.load_case(write(LEAST + "airfoil = 'shape.dat'"))
+    slope, zero_lift = case.blueprint.airfoils[0].attached(0.0, 2e6)
+    # Thin-airfoil theory gives −2.08°.
+    assert 5.8 < slope < 7 and -2.4 < np.degrees(zero_lift) < -1.9
+    assert sum(path.is_file() for path in (tmp_path / "cache").rglob("*")) == 2

@@ -53,7 +53,8 @@ def momentum_inflow(coupled: CoupledRotor, onset: Onset) -> tuple[Array, Array]:
         inflow += (ct - 2 * inflow * through) / stiffness
         if rotor.hinge is not None:
             coning += loads.flap_acceleration.mean() / (1.5 + rotor.hinge.spring)
-        return (inflow, coning), None
+        # However wild the case, the start itself must be a sound state.
+        return (jnp.clip(inflow, -1, 1), jnp.clip(coning, -0.6, 0.6)), None
 
     return jax.lax.scan(improve, (jnp.zeros(()), rotor.precone), length=_ITERATIONS)[0]
 
