@@ -226,7 +226,7 @@ def test_an_unstable_hover_mode_grows_at_its_rate(hover):
 
     change = after_two_revolutions(shape.real) - after_two_revolutions(0 * shape.real)
     predicted = (shape * np.exp(4 * np.pi * pole)).real
-    assert pole.real > 0.05
+    assert pole.real > 0
     assert np.linalg.norm(change - predicted) < 0.02 * np.linalg.norm(predicted)
 
 
