@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Complex, Float
 from scipy.sparse.linalg import ArpackNoConvergence
@@ -92,7 +93,7 @@ class Modes:
 
         def filaments(x: np.ndarray) -> list[np.ndarray]:
             system = orbit.system
-            markers = system.markers(system.instants(np.zeros(()), orbit.unflatten(x)))
+            markers = system.markers(system.instants(jnp.zeros(()), orbit.unflatten(x)))
             return [line for own in markers for line in np.reshape(own, (-1, *own.shape[-2:]))]
 
         # The markers' places are linear in the state.

@@ -113,7 +113,7 @@ class LinearModel:
     def _model(self, matrix: np.ndarray, ports: Ports, **own: Any) -> StateSpace:
         names = {"state_names": self.state_names, "state_units": self.state_units}
         b, c, d, x, y = ports
-        fields = self._about | names | own | {"x0": x, "y0": y}
+        fields: dict[str, Any] = self._about | names | own | {"x0": x, "y0": y}
         return StateSpace(matrix, b[:, :-1], c, d[:, :-1], **fields)
 
     @cached_property
@@ -257,7 +257,9 @@ class LinearModel:
         if not is_traced(result):
             return value
         times, left, right = modes._sensitivity(index)
-        states = jax.vmap(interpolate, (None, None, 0))(*_last_revolution(result), times)
+        states = jax.vmap(interpolate, (None, None, 0))(
+            *_last_revolution(result), jnp.asarray(times)
+        )
         form = quadratic_form(result.system, times, states, left, right)
         # Off the orbit the solution's own derivatives mean nothing.
         form *= jnp.nan if self.residual > _ON_ORBIT else 1

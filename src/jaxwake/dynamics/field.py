@@ -13,7 +13,7 @@ from jaxwake.wake.vortices import Vortices
 def as_points(points: ArrayLike) -> Float[Array, "point 3"]:
     array = jnp.atleast_2d(jnp.asarray(points, float))
     if array.ndim != 2 or array.shape[1] != 3:
-        raise InputError(f"points has shape {jnp.shape(points)}; give one row of x, y, z for each.")
+        raise InputError(f"points has shape {array.shape}; give one row of x, y, z for each.")
     if not is_traced(array) and not jnp.isfinite(array).all():
         raise InputError("points holds a value that is not a finite number.")
     return array

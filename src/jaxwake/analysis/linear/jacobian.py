@@ -76,7 +76,7 @@ def _assembled(system: System, time: Array, state: State) -> Float[Array, "colum
     vortices = system.vortices(instants)
     fields = system.stations(instants), system.markers(instants)
     stations, markers = (_tiles(_rows(field)) for field in fields)
-    tiles = np.arange(len(stations) + len(markers))
+    tiles = jnp.arange(len(stations) + len(markers))
     sources = _through_vortices(
         system, time, state, jnp.concatenate([stations, markers]), tiles < len(stations)
     )
@@ -129,5 +129,5 @@ def jacobian(
     system: System, time: float, state: State, method: str = "assembled"
 ) -> Float[np.ndarray, "state state"]:
     """∂f/∂x. "jacfwd" takes one sum over all pairs for each column, and is the reference."""
-    columns = np.asarray(METHODS[method](system, np.asarray(time, float), state))
+    columns = np.asarray(METHODS[method](system, jnp.asarray(time, float), state))
     return columns[: columns.shape[1]].T

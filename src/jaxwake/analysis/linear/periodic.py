@@ -73,7 +73,8 @@ class LinearOrbit:
     def unflatten(self, x: Any) -> State:
         leaves, structure = jax.tree.flatten(self.plant.like)
         pieces = np.split(np.asarray(x), np.cumsum([leaf.size for leaf in leaves[:-1]]))
-        return structure.unflatten(p.reshape(a.shape) for p, a in zip(pieces, leaves, strict=True))
+        shaped = [p.reshape(a.shape) for p, a in zip(pieces, leaves, strict=True)]
+        return jax.tree.unflatten(structure, shaped)
 
     def decay(self, times: np.ndarray) -> Float[np.ndarray, "time state"]:
         points = np.array([self.point(time) for time in times])
