@@ -15,8 +15,8 @@ MATRIX, RIGHT = (
 
 def test_gmres_stops_early_and_reports_its_true_residual():
     result = gmres(lambda v: MATRIX @ v, RIGHT, 1e-6, 60)
-    true = np.linalg.norm(MATRIX @ result.solution - RIGHT) / np.linalg.norm(RIGHT)
-    assert result.products < 35 and true < 1e-6 and result.residual == pytest.approx(true, rel=1e-6)
+    np.testing.assert_allclose(result.remainder, RIGHT - MATRIX @ result.solution, atol=1e-13)
+    assert result.products < 35 and np.linalg.norm(result.remainder) < 1e-6 * np.linalg.norm(RIGHT)
     assert not gmres(lambda v: MATRIX @ v, 0 * RIGHT, 1e-6, 60).solution.any()
 
 

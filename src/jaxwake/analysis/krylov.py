@@ -1,7 +1,7 @@
 """GMRES that stops as soon as it has converged, and says how far it got.
 
-A product with the wake's Jacobian costs far more than the rest of an iteration, and Newton's
-method needs the count and the residual. The GMRES of JAX and of Lineax return neither.
+A product with the wake's Jacobian costs far more than the rest of an iteration, and compiling
+it is slow. The GMRES of JAX and of Lineax trace it more than once, and do not return the residual.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ _BLOCK = 4  # basis vectors taken at a time in Gram–Schmidt
 
 class KrylovResult(eqx.Module):
     solution: Vector
-    residual: Float[Array, ""]  # relative to the right-hand side
+    remainder: Vector  # the right-hand side less the operator's value at the solution
     products: Int[Array, ""]
 
 
@@ -67,7 +67,8 @@ def gmres(
     k, basis, rotations, triangle = jax.lax.while_loop(unfinished, extend, start)
     reduced = jnp.where(jnp.arange(rows) < k, norm * rotations[:, 0], 0)
     weights = jax.scipy.linalg.solve_triangular(triangle, reduced)
-    return KrylovResult(weights @ basis, jnp.where(norm == 0, 0, jnp.abs(rotations[k, 0])), k)
+    # The Arnoldi relation gives the remainder without compiling the operator a second time.
+    return KrylovResult(weights @ basis, norm * rotations[k, 0] * (rotations[k] @ basis), k)
 
 
 def restarted_gmres(
@@ -82,8 +83,8 @@ def restarted_gmres(
 
     def improve(carry: tuple[Array, Vector, Vector]) -> tuple[Array, Vector, Vector]:
         cycle, solution, remainder = carry
-        step = gmres(operator, remainder, 0.5 * goal / jnp.linalg.norm(remainder), size).solution
-        return cycle + 1, solution + step, remainder - operator(step)
+        step = gmres(operator, remainder, 0.5 * goal / jnp.linalg.norm(remainder), size)
+        return cycle + 1, solution + step.solution, step.remainder
 
     start = jnp.zeros((), int), jnp.zeros_like(right), right
     _, solution, remainder = jax.lax.while_loop(unfinished, improve, start)
