@@ -44,9 +44,10 @@ class History(Result):
         if not self.diverged:
             return ""
         azimuth, scales = float(self.times[-1]), self.system.scales
-        flapping = max(float(np.abs(hub.flap[-1]).max()) for hub in self.hubs) > 1
+        # Either the angle or its rate per radian shows that the blades were on their way.
+        flapping = max(np.abs(own.flap[-1]).max(initial=0) for own in self.frames) > 0.7
         advice = (
-            "The blades flap past 60°: lower the pitch, the advance ratio or rotor.lock_number."
+            "The flapping runs away: lower the pitch, the advance ratio or rotor.lock_number."
             if flapping
             else "Raise wake.core_radius, or lower wake.step_deg or the time step."
         )
