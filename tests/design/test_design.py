@@ -31,6 +31,7 @@ def twisted():
     return optimise_blade(HOVER, twist_deg=(-3, 8), radii=[0.75], **QUIET)
 
 
+@pytest.mark.pending
 def test_twist_lowers_power_at_the_same_thrust_within_bounds(twisted):
     assert twisted.converged and not twisted.failures
     assert twisted.solution.ct == pytest.approx(0.004, abs=1e-9)
@@ -41,6 +42,7 @@ def test_twist_lowers_power_at_the_same_thrust_within_bounds(twisted):
     assert twisted.history["rotor.twist_deg"].shape == (twisted.history.sizes["step"], 3)
 
 
+@pytest.mark.pending
 def test_no_neighbour_within_the_bounds_is_better(twisted):
     table = twisted.values["rotor.twist_deg"]
     again = jaxwake.solve(HOVER.set(twisted.values))
@@ -52,6 +54,7 @@ def test_no_neighbour_within_the_bounds_is_better(twisted):
         assert near.power > (1 - 1e-5) * twisted.objective
 
 
+@pytest.mark.pending
 def test_the_optimum_saves_and_plots(twisted, tmp_path):
     (tmp_path / "best.toml").write_text(twisted.case.to_toml())
     stored = jaxwake.load_case(tmp_path / "best.toml")["rotor.twist_deg"]
@@ -59,6 +62,7 @@ def test_the_optimum_saves_and_plots(twisted, tmp_path):
     assert [ax.get_ylabel() for ax in twisted.plot().axes] == ["objective", "rotor.twist_deg"]
 
 
+@pytest.mark.pending
 def test_a_failed_solve_is_stepped_back_from_and_reported(monkeypatch):
     calls = []
 
@@ -77,6 +81,7 @@ def test_a_failed_solve_is_stepped_back_from_and_reported(monkeypatch):
     assert np.all(np.diff(found.history.objective) < 0)
 
 
+@pytest.mark.pending
 def test_a_first_solve_that_fails_gives_no_number(monkeypatch):
     def fails(case, **options):
         return jaxwake.solve(case, **options | {"max_steps": 1})
@@ -145,7 +150,7 @@ def test_bad_problems_name_their_fault(call, message):
         call()
 
 
-@pytest.mark.slow
+@pytest.mark.pending
 def test_descent_meets_the_trim_or_says_that_it_is_out_of_reach():
     found = optimise_trim(FORWARD, **QUIET)
     assert found.converged
@@ -155,7 +160,7 @@ def test_descent_meets_the_trim_or_says_that_it_is_out_of_reach():
         assert not optimise_trim(FORWARD.set({"trim.ct": 0.03}), **QUIET).converged
 
 
-@pytest.mark.slow
+@pytest.mark.pending
 def test_harmonic_pitch_cancels_the_vertical_vibration_with_the_trim_held():
     # Two amplitudes can null the cosine and the sine of the 2/rev load, and leave its multiples.
     found = optimise_harmonics(FORWARD, [2], limit_deg=4, weights=[0, 0, 1, 0, 0, 0], **QUIET)

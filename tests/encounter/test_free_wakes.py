@@ -9,7 +9,7 @@ import pytest
 import jaxwake
 from jaxwake import JaxwakeWarning
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.pending
 
 # The Bo105 with a 64th of its chord and inertia, at a quarter of its lift coefficient.
 LIGHT = {

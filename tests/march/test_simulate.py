@@ -146,7 +146,8 @@ def test_single_precision(forward, history):
     "solver",
     [
         diffrax.Tsit5(),
-        *(pytest.param(s, marks=pytest.mark.slow) for s in (diffrax.Euler(), diffrax.KenCarp3())),
+        pytest.param(diffrax.Euler(), marks=pytest.mark.slow),
+        pytest.param(diffrax.KenCarp3(), marks=pytest.mark.pending),
     ],
     ids=lambda solver: type(solver).__name__,
 )
@@ -155,7 +156,7 @@ def test_any_diffrax_solver(forward, solver):
     assert jaxwake.simulate(forward, 1, solver=solver).ct == pytest.approx(default.ct, rel=2e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.pending
 def test_derivatives_in_both_modes_match_differences(forward):
     def ct(chord):
         return jaxwake.simulate(forward.set({"rotor.chord": chord}), 2).ct

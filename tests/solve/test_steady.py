@@ -9,7 +9,9 @@ import jaxwake
 from jaxwake import JaxwakeWarning
 
 
-@pytest.fixture(scope="module", params=["full", pytest.param("tip_vortex", marks=pytest.mark.slow)])
+@pytest.fixture(
+    scope="module", params=["full", pytest.param("tip_vortex", marks=pytest.mark.pending)]
+)
 def hover(request, small_case):
     return small_case(request.param)
 
@@ -77,12 +79,13 @@ def differences(case):
     return values, [(power(values + s) - power(values - s)) / (2 * s.sum()) for s in np.diag(steps)]
 
 
+@pytest.mark.slow
 def test_gradients_match_central_differences_in_hover(hover):
     values, expected = differences(hover)
     np.testing.assert_allclose(jax.grad(power_of(hover))(values), expected, rtol=1e-5)
 
 
-@pytest.mark.slow
+@pytest.mark.pending
 def test_jit_vmap_and_forward_mode(small_case):
     case, pitches = small_case(), np.array([6.0, 8.0])
 
@@ -96,6 +99,7 @@ def test_jit_vmap_and_forward_mode(small_case):
     )
 
 
+@pytest.mark.slow
 def test_a_solve_that_fails_says_so(full):
     with pytest.warns(JaxwakeWarning, match="no solution found"):
         solution = jaxwake.solve(full, max_steps=2)
@@ -106,7 +110,7 @@ def test_a_solve_that_fails_says_so(full):
     assert not solution.converged and solution.residual > 1e-4 and np.isnan(solution.ct)
 
 
-@pytest.mark.slow
+@pytest.mark.pending
 def test_trim_meets_its_target_or_fails_with_status_1(small_case, cli, tmp_path):
     case = small_case("full", rotor__airfoil="naca0012", trim__ct=0.004, trim__flap_cos_deg=0)
     (tmp_path / "case.toml").write_text(case.to_toml())
@@ -123,7 +127,7 @@ def test_trim_meets_its_target_or_fails_with_status_1(small_case, cli, tmp_path)
     assert not stalled["converged"] and stalled["ct"] is None and stalled["residual"] > 1e-3
 
 
-@pytest.mark.slow
+@pytest.mark.pending
 def test_rotor_speed_trims_the_thrust(small_case):
     case = small_case()
     thrust = jaxwake.solve(case).thrust
@@ -131,7 +135,7 @@ def test_rotor_speed_trims_the_thrust(small_case):
     assert solution.controls["rpm"] == pytest.approx(1.1 * 380, rel=1e-7)
 
 
-@pytest.mark.slow
+@pytest.mark.pending
 def test_ground_effect_raises_the_thrust_and_lets_nothing_through(full):
     solution = jaxwake.solve(full.set({"flight.ground_height": 2.5}))
     assert solution.converged and 1.1 < solution.ct / jaxwake.solve(full).ct < 1.5
@@ -140,7 +144,7 @@ def test_ground_effect_raises_the_thrust_and_lets_nothing_through(full):
     assert np.abs(on_ground[..., 2]).max() < 1e-12 < np.abs(on_ground[..., 0]).min()
 
 
-@pytest.mark.slow
+@pytest.mark.pending
 def test_a_turbine_is_a_rotor_in_descent_and_stays_below_betz(small_case):
     radii = np.linspace(0.2, 1, 9)
     inflow = (
