@@ -79,7 +79,7 @@ class DynamicStall(eqx.Module):
     ) -> Float[Array, "... 2"]:
         """The states after a long time at `alpha`."""
         slope, zero_lift = polar.attached(mach, reynolds)
-        angle = _pressure_target(alpha - zero_lift, 0.0, slope)
+        angle = _pressure_target(jnp.subtract(alpha, zero_lift), 0.0, slope)
         share = attached_share(polar, zero_lift + angle, mach, reynolds)
         return jnp.stack(jnp.broadcast_arrays(angle, share), axis=-1)
 
@@ -94,7 +94,7 @@ class DynamicStall(eqx.Module):
     ) -> tuple[Float[Array, "... 2"], Float[Array, "... 2"]]:
         """(rate, target) such that x′ = rate · (target − x) per semichord."""
         slope, zero_lift = polar.attached(mach, reynolds)
-        angle = _pressure_target(alpha - zero_lift, pitch_rate, slope)
+        angle = _pressure_target(jnp.subtract(alpha, zero_lift), pitch_rate, slope)
         share = attached_share(polar, zero_lift + state[..., 0], mach, reynolds)
         target = jnp.stack(jnp.broadcast_arrays(angle, share), axis=-1)
         lags = jnp.stack(jnp.broadcast_arrays(self.pressure_lag, self.separation_lag), axis=-1)
@@ -116,7 +116,7 @@ class DynamicStall(eqx.Module):
         slope, zero_lift = polar.attached(mach, reynolds)
         cl, cd, cm = polar.coefficients(alpha, mach, reynolds)
         least_drag = polar.coefficients(zero_lift, mach, reynolds)[1]
-        angle = wrap_angle(alpha - zero_lift)
+        angle = wrap_angle(jnp.subtract(alpha, zero_lift))
         ratio = _lift_ratio(cl, slope * angle)
         root = _kirchhoff_root(ratio)
         static, lagged = root**2, state[..., 1]
@@ -141,7 +141,7 @@ def attached_share(
     """The share f of the chord on which steady flow is attached, by Kirchhoff's law."""
     slope, zero_lift = polar.attached(mach, reynolds)
     cl = polar.coefficients(alpha, mach, reynolds)[0]
-    return _kirchhoff_root(_lift_ratio(cl, slope * wrap_angle(alpha - zero_lift))) ** 2
+    return _kirchhoff_root(_lift_ratio(cl, slope * wrap_angle(jnp.subtract(alpha, zero_lift)))) ** 2
 
 
 def _pressure_target(angle: Array, pitch_rate: ArrayLike, slope: Array) -> Array:

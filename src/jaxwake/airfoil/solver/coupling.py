@@ -64,7 +64,7 @@ def intervals(problem: Problem, state: State) -> tuple[Int[Array, " station"], I
     upstream = jnp.where(upper, index + 1, index - 1)
     direction = jnp.where(upper, -1.0, 1.0)
     length = jnp.where(index == start, 1.0, direction * (problem.arc - problem.arc[upstream]))
-    behind_trip = direction * (problem.arc - jnp.where(upper, *problem.trips))
+    behind_trip = direction * (problem.arc - jnp.where(upper, problem.trips[0], problem.trips[1]))
     return upstream, Interval(
         length=length,
         direction=direction,
@@ -163,7 +163,7 @@ def _march(
     start, stagnation = junction(own), factors.order[0]
 
     def product(matrix: Array, change: Array) -> Array:
-        return sum(matrix[:, k, None] * change[k] for k in range(5))
+        return jnp.asarray(sum(matrix[:, k, None] * change[k] for k in range(5)))
 
     def step(carried: tuple[Array, Array], i: Array) -> tuple[tuple[Array, Array], Array]:
         upstream, upper_edge = carried

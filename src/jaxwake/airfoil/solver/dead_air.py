@@ -61,7 +61,9 @@ def dead_air_flow(
 
 @quick_jit
 def _solve_all(outline: Array, alpha: Array, separation: Array, length: Array) -> SectionFlow:
-    return jax.lax.map(lambda x: _solve(outline, *x, jnp.zeros(())), (alpha, separation, length))
+    return jax.lax.map(
+        lambda x: _solve(outline, x[0], x[1], x[2], jnp.zeros(())), (alpha, separation, length)
+    )
 
 
 @quick_jit

@@ -39,7 +39,7 @@ class SectionFlow(eqx.Module):
     cp: Float[Array, "*point node"]
     layer: BoundaryLayer | None  # None in inviscid flow
 
-    def at(self, index: int | slice | Array) -> "SectionFlow":
+    def at(self, index: Any) -> "SectionFlow":
         """The flow at some of the points."""
         return jax.tree.map(lambda values: values[index], self)
 

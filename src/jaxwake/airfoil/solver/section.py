@@ -56,7 +56,7 @@ def build_section(
 
 
 def outline_nodes(airfoil: Airfoil, panels: int, finer: int = 1, viscous: bool = True) -> Array:
-    if not jax.config.jax_enable_x64:
+    if jax.dtypes.canonicalize_dtype(float) != np.float64:
         raise InputError("the airfoil solver needs 64-bit floats; turn jax_enable_x64 back on.")
     if panels % 2 or not 40 <= panels <= 1000:
         raise InputError(f"panels is {panels}; give an even number from 40 to 1000.")
@@ -118,7 +118,7 @@ def check_angles(alpha: ArrayLike, viscous: bool) -> None:
 def warn_if_supersonic(flow: SectionFlow, mach: ArrayLike) -> None:
     if is_traced((flow, mach)) or not np.any(mach):
         return
-    supersonic = np.asarray(flow.cp).min(axis=-1) < sonic_pressure(float(mach))
+    supersonic = np.asarray(flow.cp).min(axis=-1) < sonic_pressure(float(np.asarray(mach)))
     if supersonic.any():
         angles = np.degrees(np.asarray(flow.alpha)[supersonic])
         warn(

@@ -101,7 +101,7 @@ def place_nodes(
             bends[i] + t * third,
         )
 
-    def towards_nose(_: int, arc: Array) -> Array:
+    def towards_nose(_count: int, arc: Array) -> Array:
         _, slope, bend = spline(arc)
         return arc - slope.real / jnp.maximum(bend.real, 1 / knots[-1])
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jaxwake.airfoil.solver import displacement, loops, newton
@@ -106,7 +105,7 @@ class Branch(NamedTuple):
 
 def unstarted(section: Section) -> Branch:
     stations = len(section.body.nodes) + displacement.WAKE_PANELS + 1
-    return Branch(np.zeros(()), np.zeros((stations, 5)), np.array(True))
+    return Branch(jnp.zeros(()), jnp.zeros((stations, 5)), jnp.array(True))
 
 
 def follow(

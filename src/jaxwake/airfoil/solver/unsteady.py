@@ -69,7 +69,7 @@ def unsteady_flow(
         )
     section = build_section(airfoil, reynolds, mach, n_crit, trip, panels)
     step = as_float(time_step)
-    poses = _poses(*motion, as_float(pivot), step)
+    poses = _poses(motion[0], motion[1], motion[2], as_float(pivot), step)
     # Under a bare `grad` too, so that the steps are checkpointed.
     staged = is_traced((section, poses, step)) or loops.is_staged(())
     first = jax.tree.map(lambda values: values[0], poses)
@@ -79,7 +79,7 @@ def unsteady_flow(
         if reynolds is None:
             return _inviscid_step(section, sheet, pose, step)
         problem, nodes = _problem(section, sheet, states, pose, step)
-        root = newton.solve(problem, states[0], np.array(False))
+        root = newton.solve(problem, states[0], jnp.array(False))
         return _report(section, sheet, states, nodes, pose, step, problem, root)
 
     states = None
@@ -116,12 +116,13 @@ def pitching_flow(
         raise InputError(f"steps is {steps}; give a multiple of 4, at least 8.")
     if cycles is None:
         known = not is_traced(reduced_frequency)
-        cycles = 1 + math.ceil(_SETTLING * reduced_frequency / math.pi) if known else 3
+        cycles = 1 + math.ceil(_SETTLING * np.asarray(reduced_frequency) / math.pi) if known else 3
     if cycles < 1:
         raise InputError(f"cycles is {cycles}; give at least 1.")
-    phase = 2 * np.pi * np.arange(-3 * steps // 4, cycles * steps) / steps
+    phase: Any = 2 * np.pi * np.arange(-3 * steps // 4, cycles * steps) / steps
     # Wait at the lower end of the stroke, if that is the one to start from.
-    from_below = mean * amplitude >= 0
+    product: Any = mean * amplitude
+    from_below = product >= 0
     if is_traced(from_below):
         phase = jnp.where(from_below, np.maximum(phase, -np.pi / 2), phase)
     elif from_below:
