@@ -74,8 +74,7 @@ def steady_sheet(body: Body, pose: Pose, strength: Array, step: Array) -> Sheet:
 
 def shed(body: Body, sheet: Sheet, pose: Pose, step: Array) -> Shedding:
     """Move the sheet on by one step, and solve for the flow round the section in `pose`."""
-    moved = sheet.nodes[:-1] + step * _sheet_velocity(body, sheet)
-    nodes = jnp.append(pose.from_body(body.tail), moved)
+    nodes = jnp.append(pose.from_body(body.tail), _moved_nodes(body, sheet, step))
     local = pose.to_body(nodes)
     lengths = jnp.abs(jnp.diff(local[: _NEAR + 1]))
     at_start, at_end = influence.vortex_stream(body.nodes, local[: _NEAR + 1])
@@ -118,6 +117,15 @@ def settle(
     wind = pose.wind(body.nodes)
     cp = wind.real**2 + wind.imag**2 - strength**2 - (3 * potential - 4 * now + before) / step
     return sheet._replace(potentials=jnp.stack([potential, now])), cp
+
+
+def _moved_nodes(body: Body, sheet: Sheet, step: Array) -> Complex[Array, " shed"]:
+    """The two oldest panels become one, centred between them by the size of their circulation."""
+    travel = step * _sheet_velocity(body, sheet)
+    moved = sheet.nodes[:-1] + travel
+    middles = jnp.stack([moved[-2:].mean(), sheet.nodes[-2:].mean() + travel[-1]])
+    weights = jnp.abs(sheet.circulation[-2:]) + 1e-12
+    return moved.at[-1].set(2 * jnp.sum(weights * middles) / weights.sum() - moved[-2])
 
 
 def _aged(circulation: Array, newest: Array | float) -> Array:
