@@ -1,5 +1,7 @@
 """What the solver returns, and how it is read from a solution."""
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
