@@ -31,7 +31,7 @@ def twisted():
     return optimise_blade(HOVER, twist_deg=(-3, 8), radii=[0.75], **QUIET)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_twist_lowers_power_at_the_same_thrust_within_bounds(twisted):
     assert twisted.converged and not twisted.failures
     assert twisted.solution.ct == pytest.approx(0.004, abs=1e-9)
@@ -42,7 +42,7 @@ def test_twist_lowers_power_at_the_same_thrust_within_bounds(twisted):
     assert twisted.history["rotor.twist_deg"].shape == (twisted.history.sizes["step"], 3)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_no_neighbour_within_the_bounds_is_better(twisted):
     table = twisted.values["rotor.twist_deg"]
     again = jaxwake.solve(HOVER.set(twisted.values))
@@ -54,7 +54,7 @@ def test_no_neighbour_within_the_bounds_is_better(twisted):
         assert near.power > (1 - 1e-5) * twisted.objective
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_the_optimum_saves_and_plots(twisted, tmp_path):
     (tmp_path / "best.toml").write_text(twisted.case.to_toml())
     stored = jaxwake.load_case(tmp_path / "best.toml")["rotor.twist_deg"]
@@ -62,7 +62,7 @@ def test_the_optimum_saves_and_plots(twisted, tmp_path):
     assert [ax.get_ylabel() for ax in twisted.plot().axes] == ["objective", "rotor.twist_deg"]
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_a_failed_solve_is_stepped_back_from_and_reported(monkeypatch):
     calls = []
 
@@ -81,7 +81,7 @@ def test_a_failed_solve_is_stepped_back_from_and_reported(monkeypatch):
     assert np.all(np.diff(found.history.objective) < 0)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_a_first_solve_that_fails_gives_no_number(monkeypatch):
     def fails(case, **options):
         return jaxwake.solve(case, **options | {"max_steps": 1})
@@ -141,7 +141,7 @@ def test_bad_variables_name_their_fault(variables, message):
         (lambda: optimise_trim(HOVER.set({"trim": None})), "no trim targets"),
         (lambda: optimise_harmonics(HOVER), "axial flow"),
         (lambda: optimise_harmonics(FORWARD, [1]), "2 or more"),
-        (lambda: optimise_harmonics(FORWARD, [6]), "azimuths=15"),
+        (lambda: optimise_harmonics(FORWARD, [6], azimuths=12), "azimuths=15"),
         (lambda: optimise_harmonics(FORWARD, weights=[1, 1]), "six numbers"),
     ],
 )
