@@ -175,7 +175,7 @@ class Encounter:
     def _check_values(self, rcr: Array, covered: Array) -> None:
         if is_traced((rcr, covered, self._settings["turbine"])):
             return
-        covered = jax.device_get(covered)
+        covered = jnp.asarray(covered)
         if not covered.all():
             warn(
                 f"{np.sum(~covered)} of {covered.size} positions lie beyond the part of the wake "
