@@ -95,7 +95,7 @@ class Shooting(OrbitEquations):
 
 class _Iterate(Search):
     trial: Vector  # the next point
-    change: Float[Array, ""]  # RMS of the wake's misses
+    change: Float[Array, ""]  # RMS of the misses
     accelerating: Bool[Array, ""]
     stage_ends: Int[Array, ""]
     history: Anderson

@@ -12,6 +12,7 @@ from jaxwake.api.simulate import History, simulate
 from jaxwake.api.solve import Solution, solve
 from jaxwake.case.case import Case
 from jaxwake.case.symmetry import orbit_problem
+from jaxwake.case.trim import PITCH_CONTROLS
 from jaxwake.case.validate import KeyProblem
 from jaxwake.compiling import quick_jit
 from jaxwake.dynamics.frames import turn
@@ -24,8 +25,6 @@ from jaxwake.encounter.wind import WakeWind
 from jaxwake.errors import InputError
 from jaxwake.progress import show_progress
 from jaxwake.tracing import is_traced, known_value
-
-_PITCH = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
 
 
 class NotTrimmed(RuntimeError):
@@ -78,7 +77,7 @@ def retrim_along(
         )
 
     def pitch(solution: Solution) -> Float[Array, "3"]:
-        return jnp.radians(jnp.array([solution.controls[name] for name in _PITCH]))
+        return jnp.radians(jnp.array([solution.controls[name] for name in PITCH_CONTROLS]))
 
     with show_progress("trim", len(points) + 1, progress) as report:
         still = solve(case.with_wind(replace(wind, strength=0 * wind.strength)))

@@ -14,6 +14,7 @@ from jaxwake.analysis.linear.plant import Plant
 from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.keys import full_keys, short_key
 from jaxwake.case.performance import performance
+from jaxwake.case.trim import PITCH_CONTROLS
 from jaxwake.dynamics.air import Scales
 from jaxwake.dynamics.system import State, System
 from jaxwake.errors import InputError, suggest
@@ -42,13 +43,12 @@ class Input:
         return scale * omega if self.is_rate else scale
 
 
-_PITCH = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
 _VECTORS = (
     ("velocity_{}", "motion.velocity", "m/s"),
     ("rate_{}_deg", "motion.rates_deg", "deg/s"),
     ("gust_{}", "wind.velocity", "m/s"),
 )
-DEFAULT_INPUTS = {name: Input(f"controls.{name}", "deg") for name in _PITCH} | {
+DEFAULT_INPUTS = {name: Input(f"controls.{name}", "deg") for name in PITCH_CONTROLS} | {
     name.format(letter): Input(key, unit, axis)
     for name, key, unit in _VECTORS
     for axis, letter in enumerate("xyz")
@@ -73,10 +73,10 @@ _OUTPUTS = {
 
 def find_inputs(blueprint: Blueprint, names: Sequence[str]) -> tuple[Input, ...]:
     rotors = len(blueprint.airfoils)
-    known = DEFAULT_INPUTS | {f"controls.{name}": DEFAULT_INPUTS[name] for name in _PITCH}
+    known = DEFAULT_INPUTS | {f"controls.{name}": DEFAULT_INPUTS[name] for name in PITCH_CONTROLS}
     known |= {
         key: Input(key, "deg")
-        for key in (f"rotors.{i}.controls.{name}" for i in range(rotors) for name in _PITCH)
+        for key in (f"rotors.{i}.controls.{name}" for i in range(rotors) for name in PITCH_CONTROLS)
     }
     known |= {
         f"{name}_dot": replace(plain, is_rate=True)

@@ -21,7 +21,7 @@ from jaxwake.case.case import Case
 from jaxwake.case.file import naming_keys
 from jaxwake.case.performance import performance
 from jaxwake.case.symmetry import orbit_problem
-from jaxwake.case.trim import CaseFamily
+from jaxwake.case.trim import PITCH_CONTROLS, CaseFamily
 from jaxwake.compiling import quick_jit
 from jaxwake.dynamics.start import rigid_states
 from jaxwake.dynamics.system import State
@@ -83,12 +83,11 @@ def _warm_guess(
 
 
 def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str, Array]:
-    pitch = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
     rotors = len(blueprint.airfoils)
     keys = {
         name if rotors == 1 else f"rotors.{i}.{name}": f"rotors.{i}.controls.{name}"
         for i in range(rotors)
-        for name in pitch
+        for name in PITCH_CONTROLS
     }
     keys |= {key.partition(".")[2]: key for key in moved if "controls." not in key}
     return {name: blueprint.value(key) for name, key in keys.items()}

@@ -12,7 +12,7 @@ from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import System
 from jaxwake.errors import suggest
 
-_PITCH = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
+PITCH_CONTROLS = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
 _OTHER_CONTROLS = {"shaft_tilt_deg": "flight.shaft_tilt_deg", "rpm": "rotor.rpm"}
 _FLAP_TARGETS = {"flap_cos_deg": 1, "flap_sin_deg": 2}  # their places in β0, β1c, β1s
 _USUAL_CONTROL = {
@@ -27,10 +27,12 @@ LATERAL_TARGETS = ("flap_cos_deg", "flap_sin_deg", "roll_moment", "pitch_moment"
 
 def _known_controls(rotors: int) -> dict[str, str]:
     """Every way to name a control, and its full key."""
-    known = {name: f"controls.{name}" for name in _PITCH} | _OTHER_CONTROLS
+    known = {name: f"controls.{name}" for name in PITCH_CONTROLS} | _OTHER_CONTROLS
     known |= {key: key for key in known.values()}
     for i in range(rotors):
-        known |= {f"rotors.{i}.controls.{name}": f"rotors.{i}.controls.{name}" for name in _PITCH}
+        known |= {
+            f"rotors.{i}.controls.{name}": f"rotors.{i}.controls.{name}" for name in PITCH_CONTROLS
+        }
     return known
 
 
