@@ -8,8 +8,21 @@ import pytest
 from jaxwake.cli.main import main
 
 # Compiling takes most of the tests' time; see jaxwake.compiling.
+FLAGS = "--xla_backend_optimization_level=0"
 if importlib.metadata.version("jaxlib").startswith("0.10."):
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+    FLAGS += " --xla_cpu_use_fusion_emitters=false"
+os.environ.setdefault("XLA_FLAGS", FLAGS)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache(tmp_path_factory, worker_id):
+    """A fresh cache that the workers and their subprocesses share, and the user's left alone."""
+    base = tmp_path_factory.getbasetemp()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(
+            "JAXWAKE_CACHE", str((base if worker_id == "master" else base.parent) / "kept")
+        )
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -12,8 +12,8 @@ import jaxwake
 ROOT = Path(__file__).parents[1]
 SOURCE = Path(jaxwake.__file__).parent
 LAYERS = [
-    *("errors", "tracing", "progress", "compiling", "vortex", "airfoil", "rotor", "wake"),
-    *("dynamics", "analysis", "encounter", "io", "case", "plot", "api", "cli", "__main__"),
+    *("errors", "tracing", "progress", "disk", "vortex", "compiling", "airfoil", "rotor"),
+    *("wake", "dynamics", "analysis", "encounter", "io", "case", "plot", "api", "cli", "__main__"),
 ]
 
 

@@ -1,78 +1,64 @@
 """Derivatives of a converged orbit, by the implicit function theorem."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 
 from jaxwake.analysis.krylov import Vector, restarted_gmres
 from jaxwake.analysis.orbit import OrbitEquations, Unknowns
+from jaxwake.dynamics.system import State
+
+Operator = Callable[[Vector], Vector]
 
 _TOLERANCE = 1e-8
 _KRYLOV_SIZE = 200
 _CYCLES = 5
 
 
-class Linearised(NamedTuple):
-    """The equations about one point, on flat vectors."""
-
-    residual: Vector
-    jacobian: Callable[[Vector], Vector]
-    precondition: Callable[[Vector], Vector]
+@eqx.filter_custom_jvp
+def as_orbit(equations: OrbitEquations, root: Unknowns, samples: State) -> tuple[Unknowns, State]:
+    """`root` and its `samples`, with the derivatives that keep the `equations` satisfied."""
+    return root, samples
 
 
-def linearise(equations: OrbitEquations, unknowns: Unknowns) -> Linearised:
-    flat, unravel = ravel_pytree(unknowns)
+@as_orbit.def_jvp
+def _as_orbit_jvp(primals: tuple, tangents: tuple) -> tuple:
+    """dx = −(∂F/∂x)⁻¹ (∂F/∂p) dp. Reverse mode transposes this into one adjoint solve."""
+    equations, (root, samples) = primals[0], as_orbit(*primals)
+    # None marks a parameter that is not differentiated.
+    moved = jax.tree.map(lambda t: t is not None, tangents[0], is_leaf=lambda t: t is None)
+    parameters, fixed = eqx.partition(equations, moved)
+    flat, unravel = ravel_pytree(root)
 
-    def residual(flat: Vector) -> tuple[Vector, Any]:
-        misses, samples = equations.residual(unravel(flat))
+    def residual(parameters: Any, flat: Vector) -> tuple[Vector, State]:
+        misses, samples = eqx.combine(parameters, fixed).residual(unravel(flat))
         return ravel_pytree(misses)[0], samples
 
-    value, jacobian, samples = jax.linearize(residual, flat, has_aux=True)
-    inverse = equations.preconditioner(samples, unknowns[1])
-    return Linearised(value, jacobian, lambda vector: ravel_pytree(inverse(unravel(vector)))[0])
+    _, change = jax.linearize(residual, parameters, flat)
+    still = jax.tree.map(jnp.zeros_like, parameters)
+    inverse = equations.preconditioner(samples, root[1])
 
-
-@eqx.filter_custom_jvp
-def as_root(equations: OrbitEquations, root: Unknowns) -> Unknowns:
-    """`root` itself, but with the derivative that keeps the `equations` satisfied."""
-    return root
-
-
-@as_root.def_jvp
-def _as_root_jvp(primals: tuple, tangents: tuple) -> tuple[Unknowns, Unknowns]:
-    equations, root = primals
-    root = as_root(equations, root)
-    return root, _root_tangent(equations, root, tangents[0])
-
-
-@eqx.filter_jit
-def _root_tangent(equations: OrbitEquations, root: Unknowns, tangent: Any) -> Unknowns:
-    """dx = −(∂F/∂x)⁻¹ (∂F/∂p) dp. Reverse mode transposes this into one adjoint solve."""
-    _, forcing = eqx.filter_jvp(
-        lambda e: ravel_pytree(e.residual(root)[0])[0], (equations,), (tangent,)
-    )
-    flat, unravel = ravel_pytree(root)
-    if forcing is None:
-        return unravel(0 * flat)
-    here = linearise(equations, root)
-
-    def solver(precondition: Callable[[Vector], Vector]) -> Callable:
-        def solve(jacobian: Callable[[Vector], Vector], right: Vector) -> Vector:
-            return restarted_gmres(
-                lambda v: precondition(jacobian(v)),
-                precondition(right),
-                _TOLERANCE,
-                _KRYLOV_SIZE,
-                _CYCLES,
-            )
-
-        return solve
+    def precondition(vector: Vector) -> Vector:
+        return ravel_pytree(inverse(unravel(vector)))[0]
 
     def transposed(vector: Vector) -> Vector:
-        return jax.vjp(here.precondition, 0 * flat)[1](vector)[0]
+        return jax.vjp(precondition, jnp.zeros_like(flat))[1](vector)[0]
 
-    solvers = solver(here.precondition), solver(transposed)
-    return unravel(jax.lax.custom_linear_solve(here.jacobian, -forcing, *solvers))
+    step = jax.lax.custom_linear_solve(
+        lambda vector: change(still, vector)[0],
+        -change(tangents[0], jnp.zeros_like(flat))[0],
+        partial(_solve, precondition),
+        partial(_solve, transposed),
+    )
+    return (root, samples), (unravel(step), change(tangents[0], step)[1])
+
+
+def _solve(precondition: Operator, jacobian: Operator, right: Vector) -> Vector:
+    return restarted_gmres(
+        lambda v: precondition(jacobian(v)), precondition(right), _TOLERANCE, _KRYLOV_SIZE, _CYCLES
+    )

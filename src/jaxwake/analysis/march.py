@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxwake.analysis.exponential import ExponentialRK4
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import light_jit, quick_jit
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import State, System
 
@@ -19,6 +19,8 @@ _LARGEST_FLAP = 1.5
 _LARGEST_STATE = 1e4
 # The fastest mode of the age stencil is 2.23/Δζ.
 _STENCIL_RADIUS = 2.23
+# Past this the kernel takes nearly all the time, and optimising the rest does not pay.
+_MANY_MARKERS = 1200
 
 _TERM = diffrax.ODETerm(lambda time, state, system: system.rate(time, state))
 _DEFAULT_SOLVER = ExponentialRK4(lambda time, state, system: system.decay(time, state))
@@ -96,8 +98,7 @@ def _is_sound(state: State, hubs: tuple[HubLoads, ...]) -> Bool[Array, ""]:
     return jnp.all(jnp.array(bounded))
 
 
-@quick_jit
-def march_revolution(
+def _revolution(
     system: System, stepping: Stepping, start: Float[Array, ""], state: State
 ) -> Revolution:
     times = start + 2 * jnp.pi / stepping.steps * jnp.arange(stepping.steps + 1)
@@ -120,17 +121,26 @@ def march_revolution(
     return Revolution(times, states, hubs, jnp.cumsum(~sound) == 0, change)
 
 
+def march_revolution(
+    system: System, stepping: Stepping, start: Float[Array, ""], state: State
+) -> Revolution:
+    markers = sum(own.wake.position.size // 3 for own in state)
+    compiled = light_jit if markers > _MANY_MARKERS else quick_jit
+    return compiled(_revolution)(system, stepping, start, state)
+
+
 def last_sample(tree: Any) -> Any:
     return jax.tree.map(lambda samples: samples[-1], tree)
 
 
+@light_jit
 def march_traced(
     system: System, stepping: Stepping, start: Array, state: State, revolutions: int
 ) -> Revolution:
     """All revolutions in one compiled loop, stacked along a new first axis."""
 
     def one(carry: tuple[Array, State], _: None) -> tuple[tuple[Array, State], Revolution]:
-        done = march_revolution(system, stepping, *carry)
+        done = _revolution(system, stepping, *carry)
         return last_sample((done.times, done.states)), done
 
     return jax.lax.scan(one, (start, state), length=revolutions)[1]

@@ -2,6 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -53,6 +55,25 @@ class Search(eqx.Module):
     samples: State  # of the orbit through it
 
 
+@eqx.filter_jit
+def _at(symmetry: Periodic, system: System, sample: tuple[Array, State, Induction | None]) -> tuple:
+    time, state, induction = sample
+    instants = system.instants(time, state)
+    if induction is None:
+        induction = symmetry.induction(system, instants)
+    evaluation = system.response(time, instants, induction)
+    decay = tuple(c.decay(now) for c, now in zip(system.rotors, instants, strict=True))
+    weights = jax.tree.map(lambda k, x: jnp.broadcast_to(1 / (1 + k), x.shape), decay, state)
+    return evaluation.rate, weights, induction, evaluation.hubs
+
+
+def _each(function: Callable[[Any], Any], samples: tuple) -> Any:
+    """Like `vmap`, but quicker to trace."""
+    if len(samples[0]) > 1:
+        return jax.lax.map(function, samples)
+    return jax.tree.map(lambda x: x[None], function(jax.tree.map(lambda x: x[0], samples)))
+
+
 class OrbitEquations(eqx.Module):
     """The unknowns are the state at time zero, as a single sample, and the trim controls."""
 
@@ -63,19 +84,8 @@ class OrbitEquations(eqx.Module):
         """With `frozen` induction the blades are alone, and there is no Biot–Savart sum."""
         system, symmetry = self.family.system(controls), self.symmetry
 
-        def at(time: Array, state: State, induction: Induction | None) -> tuple:
-            instants = system.instants(time, state)
-            if induction is None:
-                induction = symmetry.induction(system, instants)
-            evaluation = system.response(time, instants, induction)
-            decay = tuple(c.decay(now) for c, now in zip(system.rotors, instants, strict=True))
-            weights = jax.tree.map(
-                lambda k, x: jnp.broadcast_to(1 / (1 + k), x.shape), decay, state
-            )
-            return evaluation.rate, weights, induction, evaluation.hubs
-
-        whole = symmetry.expand(samples)
-        rates, weights, induction, hubs = jax.vmap(at)(jnp.asarray(symmetry.times), whole, frozen)
+        whole = jnp.asarray(symmetry.times), symmetry.expand(samples), frozen
+        rates, weights, induction, hubs = _each(partial(_at, symmetry, system), whole)
         _, _, all_round = symmetry.revolution(system, samples, hubs)
         errors = self.family.errors(system, jax.tree.map(lambda x: x.mean(axis=0), all_round))
         weights = jax.lax.stop_gradient(symmetry.reduce(weights))

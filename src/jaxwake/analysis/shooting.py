@@ -19,7 +19,7 @@ from jaxwake.analysis.krylov import Vector
 from jaxwake.analysis.march import Stepping
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
-from jaxwake.compiling import quick_jit, while_loop
+from jaxwake.compiling import light_jit, while_loop
 from jaxwake.dynamics.system import State
 
 # Marching lasts this many times the age of the oldest marker, or until the RMS miss is small.
@@ -101,7 +101,7 @@ class _Iterate(Search):
     history: Anderson
 
 
-@quick_jit
+@light_jit
 def _start(samples: State, controls: Trim) -> _Iterate:
     unknowns = jax.tree.map(lambda x: x[:1], samples), controls
     flat, unknown, zero = ravel_pytree(unknowns)[0], jnp.array(jnp.inf, float), jnp.zeros((), int)
@@ -111,7 +111,7 @@ def _start(samples: State, controls: Trim) -> _Iterate:
     )
 
 
-@quick_jit
+@light_jit
 def _begin_stage(equations: Shooting, now: _Iterate) -> tuple[_Iterate, _PassageInverse]:
     grid = equations.family.system(now.unknowns[1]).rotors[0].wake.grid
     flush = math.ceil(_FLUSHES * equations.symmetry.order * grid.markers / grid.per_turn)
@@ -132,7 +132,7 @@ def _wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
     return ravel_pytree(marks)[0] > 0
 
 
-@quick_jit
+@light_jit
 def _passage(equations: Shooting, inverse: _PassageInverse, now: _Iterate) -> _Iterate:
     unknowns = ravel_pytree(now.unknowns)[1](now.trial)
     misses, samples = equations.residual(unknowns)

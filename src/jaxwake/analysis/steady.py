@@ -8,11 +8,10 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
-from jaxwake.analysis.implicit import linearise
-from jaxwake.analysis.krylov import gmres
+from jaxwake.analysis.krylov import Vector, gmres
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
-from jaxwake.compiling import quick_jit, while_loop
+from jaxwake.compiling import light_jit, while_loop
 from jaxwake.dynamics.coupled import RotorState
 from jaxwake.dynamics.system import State
 
@@ -58,7 +57,7 @@ class _Iterate(Search):
     distance: Float[Array, ""]  # RMS of the preconditioned residual
 
 
-@quick_jit
+@light_jit
 def _start(guess: Unknowns) -> _Iterate:
     unknown = jnp.array(jnp.inf, float)
     return _Iterate(
@@ -66,17 +65,25 @@ def _start(guess: Unknowns) -> _Iterate:
     )
 
 
-@quick_jit
+@light_jit
 def _newton_step(equations: Steady, last: _Iterate, tolerance: Array) -> _Iterate:
     trial = jax.tree.map(jnp.add, last.unknowns, last.step)
-    here = linearise(equations, trial)
-    right = -here.precondition(here.residual)
-    residual, distance = jnp.abs(here.residual).max(), jnp.sqrt(jnp.mean(right**2))
+    flat, unravel = ravel_pytree(trial)
+    misses, jacobian = jax.linearize(
+        lambda flat: ravel_pytree(equations.residual(unravel(flat))[0])[0], flat
+    )
+    inverse = equations.preconditioner(*trial)
+
+    def precondition(vector: Vector) -> Vector:
+        return ravel_pytree(inverse(unravel(vector)))[0]
+
+    right = -precondition(misses)
+    residual, distance = jnp.abs(misses).max(), jnp.sqrt(jnp.mean(right**2))
     accept = distance < _TOLERATED_GROWTH * last.distance
 
     accuracy = jnp.clip(jnp.sqrt(distance), 0.1 * tolerance / residual, 0.1)
     step = gmres(
-        lambda v: here.precondition(here.jacobian(v)) + _SHIFT * distance * v,
+        lambda v: precondition(jacobian(v)) + _SHIFT * distance * v,
         right,
         jnp.where(accept & (residual >= tolerance), accuracy, 1),
         _KRYLOV_SIZE,
@@ -84,7 +91,7 @@ def _newton_step(equations: Steady, last: _Iterate, tolerance: Array) -> _Iterat
     step *= _LONGEST_STEP / jnp.maximum(jnp.sqrt(jnp.mean(step**2)), _LONGEST_STEP)
 
     count = last.steps + 1
-    advanced = _Iterate(trial, residual, count, trial[0], ravel_pytree(trial)[1](step), distance)
+    advanced = _Iterate(trial, residual, count, trial[0], unravel(step), distance)
     shorter = jax.tree.map(lambda x: 0.3 * x, last.step)
     retreated = _Iterate(last.unknowns, last.residual, count, last.samples, shorter, last.distance)
     return jax.tree.map(lambda a, b: jnp.where(accept, a, b), advanced, retreated)

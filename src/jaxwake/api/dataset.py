@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array, Float
 
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import light_jit
 from jaxwake.dynamics.coupled import CoupledRotor, RotorState
 from jaxwake.dynamics.loads import HubLoads, SectionLoads
 from jaxwake.dynamics.system import State, System
@@ -26,7 +26,7 @@ class _Snapshot(eqx.Module):
     strengths: Float[Array, "blade filament age"]
 
 
-@quick_jit
+@light_jit
 def _observe(system: System, times: Array, frames: State) -> tuple[list[_Snapshot], Vortices]:
     def one(frame: tuple[Array, State]) -> tuple[list[_Snapshot], Vortices]:
         instants = system.instants(*frame)

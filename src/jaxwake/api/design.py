@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -19,6 +18,7 @@ from jaxwake.case.case import Case
 from jaxwake.case.file import naming_keys
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import CaseFamily
+from jaxwake.compiling import light_jit
 from jaxwake.errors import InputError, warn
 
 # About how much each kind of trim target changes with a radian of pitch, as a coefficient.
@@ -35,7 +35,7 @@ def _problem(case: Case, options: Options) -> tuple[CaseFamily, Periodic]:
         return orbit_problem(case.blueprint, options.get("azimuths"))
 
 
-@eqx.filter_jit
+@light_jit
 def _squared_miss(family: CaseFamily, solution: Solution) -> Float[Array, ""]:
     means = jax.tree.map(lambda samples: samples.mean(axis=0), solution.hubs)
     total = jnp.zeros(())
@@ -132,7 +132,7 @@ def optimise_blade(
     return optimise(case.set(tables), lambda solution: sign * solution.power, bounds, **options)
 
 
-@eqx.filter_jit
+@light_jit
 def _hub_variance(solution: Solution) -> Float[Array, "rotor 6"]:
     """Of each hub's force, and of its moment over the first rotor's radius, in N²."""
     loads = jnp.array([jnp.concatenate([h.force, h.moment], axis=1) for h in solution.hubs])

@@ -13,8 +13,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxwake import __version__
+from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import atomic_write
 from jaxwake.tracing import is_traced
 
 if TYPE_CHECKING:

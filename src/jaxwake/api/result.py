@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.api.dataset import make_dataset
 from jaxwake.case.case import Case
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import light_jit
 from jaxwake.dynamics.field import as_points
 from jaxwake.dynamics.loads import HubLoads, SectionLoads
 from jaxwake.dynamics.system import State, System
@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@quick_jit
+@light_jit
 def _sections(system: System, times: Array, frames: State) -> tuple[SectionLoads, ...]:
     return jax.lax.map(lambda frame: system.evaluate(*frame).sections, (times, frames))
 
 
-@quick_jit
+@light_jit
 def _velocity(system: System, times: Array, frames: State, points: Array) -> Array:
     def one(frame: tuple[Array, State]) -> Array:
         vortices = system.vortices(system.instants(*frame))

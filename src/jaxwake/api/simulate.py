@@ -19,7 +19,7 @@ from jaxwake.case.advice import advise
 from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.case import Case
 from jaxwake.case.performance import performance
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import light_jit
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.start import initial_state
 from jaxwake.dynamics.system import State, System
@@ -63,13 +63,13 @@ class History(Result):
         }
 
 
-@quick_jit
+@light_jit
 def _prepare(blueprint: Blueprint) -> tuple[System, State]:
     system = blueprint.system()
     return system, initial_state(system)
 
 
-@quick_jit
+@light_jit
 def _mean_outputs(system: System, hubs: tuple[HubLoads, ...], kind: str, failed: Array) -> dict:
     """Trapezoidal means over the samples of one revolution."""
     means = jax.tree.map(lambda samples: jnp.mean(samples[1:] + samples[:-1], axis=0) / 2, hubs)

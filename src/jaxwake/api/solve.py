@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxwake.analysis.implicit import as_root
+from jaxwake.analysis.implicit import as_orbit
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Unknowns
 from jaxwake.analysis.shooting import Shooting
 from jaxwake.analysis.steady import Steady
@@ -22,7 +22,7 @@ from jaxwake.case.file import naming_keys
 from jaxwake.case.performance import performance
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import PITCH_CONTROLS, CaseFamily
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import light_jit
 from jaxwake.dynamics.start import rigid_states
 from jaxwake.dynamics.system import State
 from jaxwake.errors import InputError, warn
@@ -68,13 +68,13 @@ class Solution(Result):
         }
 
 
-@quick_jit
+@light_jit
 def _rigid_guess(family: CaseFamily, symmetry: Periodic) -> Unknowns:
     states = rigid_states(family.blueprint.system(), jnp.asarray(symmetry.times))
     return symmetry.reduce(states), jnp.zeros(family.size)
 
 
-@quick_jit
+@light_jit
 def _warm_guess(
     family: CaseFamily, symmetry: Periodic, blueprint: Blueprint, times: Array, frames: State
 ) -> Unknowns:
@@ -93,22 +93,24 @@ def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str
     return {name: blueprint.value(key) for name, key in keys.items()}
 
 
-@quick_jit
-def _describe(
-    equations: OrbitEquations,
-    family: CaseFamily,
-    root: Unknowns,
-    samples: State | None,
-    converged: Array,
-) -> tuple:
-    blueprint, samples = family.trimmed(root[1]), samples or equations.residual(root)[1]
-    system, hubs = blueprint.system(), equations.sample(samples, root[1]).hubs
+@light_jit
+def _search(equations: OrbitEquations, guess: Unknowns, limits: Limits) -> Search:
+    """As one program, for a batch."""
+    return equations.search(*guess, limits, lambda _: None)
+
+
+@light_jit
+def _describe(equations: Any, root: Unknowns, samples: State, converged: Array) -> tuple:
+    (_, controls), samples = as_orbit(equations, root, samples)
+    family = equations.family
+    blueprint = family.trimmed(controls)
+    system, hubs = blueprint.system(), equations.sample(samples, controls).hubs
     times, frames, hubs = equations.symmetry.revolution(system, samples, hubs)
     means = jax.tree.map(lambda samples: samples.mean(axis=0), hubs)
     outputs = performance(system, means, blueprint.settings["rotors"][0]["kind"])
     reported = outputs, _reported_controls(blueprint, family.controls)
     poison = jnp.where(converged, 1, jnp.nan)  # as a factor, it reaches the gradients too
-    return blueprint, system, times, hubs, frames, jax.tree.map(lambda x: poison * x, reported)
+    return controls, system, times, hubs, frames, jax.tree.map(lambda x: poison * x, reported)
 
 
 def solve(
@@ -160,15 +162,16 @@ def solve(
             show(int(now.steps), f"residual {float(now.residual):.1e}")
 
         limits = Limits(jnp.asarray(tolerance, float), jnp.asarray(max_steps, int))
-        found = fixed.search(*guess, limits, report)
+        if is_traced((fixed, guess)):
+            found = _search(fixed, guess, limits)
+        else:
+            found = fixed.search(*guess, limits, report)
 
     converged = found.residual < tolerance
-    root = as_root(equations, found.unknowns)
-    # The search's samples carry no derivatives, but they save compiling the march again.
-    samples = None if is_traced(root) else found.samples
-    blueprint, system, times, hubs, frames, (outputs, controls) = _describe(
-        equations, family, root, samples, converged
+    trim, system, times, hubs, frames, (outputs, controls) = _describe(
+        equations, found.unknowns, found.samples, converged
     )
+    blueprint = family.trimmed(trim) if family.size else case.blueprint
     if not is_traced(blueprint):
         blueprint = eqx.tree_at(lambda b: b.values, blueprint, replace_fn=jax.device_get)
     solution = Solution(

@@ -7,14 +7,14 @@ import xarray as xr
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.case.build import CORES
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import light_jit
 from jaxwake.dynamics.air import Ground
 from jaxwake.dynamics.field import as_points, velocity_at
 from jaxwake.vortex import Core
 from jaxwake.wake.vortices import Vortices
 
 
-@quick_jit
+@light_jit
 def _mean(
     points: Array,
     vertices: Array,

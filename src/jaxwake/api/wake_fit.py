@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -21,7 +20,7 @@ from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.case import Case
 from jaxwake.case.file import naming_keys
 from jaxwake.case.symmetry import orbit_problem
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import light_jit
 from jaxwake.dynamics.loads import SectionLoads
 from jaxwake.dynamics.system import System
 from jaxwake.errors import InputError, warn
@@ -65,7 +64,7 @@ class WakeFit(Fit):
         return plot_agreement(self.quantity, self.measured, self.initial, self.fitted)
 
 
-@eqx.filter_jit
+@light_jit
 def _blade_load(
     system: System, times: Array, loads: SectionLoads, at: dict, quantity: str
 ) -> Array:
@@ -206,7 +205,7 @@ def fit_wake_core(
     survey = read_rotor_survey(data, weights, height)
     names = ["core_radius", "core_growth"] if growth else ["core_radius"]
     check_enough(len(survey.values), len(names))
-    system = quick_jit(Blueprint.system)(case.blueprint)
+    system = light_jit(Blueprint.system)(case.blueprint)
     guess = {name: float(getattr(system.rotors[0].wake, name)) for name in names}
     guess["core_radius"] = max(guess["core_radius"], _BOUNDS["core_radius"][0])
     case = case.set({f"wake.{name}": value for name, value in guess.items()})

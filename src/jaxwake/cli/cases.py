@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxwake.cli.output import print_json, print_table, say
-from jaxwake.io.atomic import check_writable
+from jaxwake.disk import check_writable
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -16,7 +16,9 @@ def rotation(axis: int, angle: ScalarLike) -> Float[Array, "3 3"]:
 
 
 def turn(matrix: Float[Array, "3 3"], vectors: Float[Array, "... 3"]) -> Float[Array, "... 3"]:
-    return jnp.sum(matrix * vectors[..., None, :], axis=-1)
+    # Written out, since XLA hands a sum over so short an axis to a slow library routine.
+    x, y, z = (vectors[..., i, None] * matrix[:, i] for i in range(3))
+    return x + y + z
 
 
 class Mount(eqx.Module):

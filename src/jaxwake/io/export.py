@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError, suggest
-from jaxwake.io.atomic import atomic_write
 
 _ROW_ORDER = ("rotor", "time", "frame", "blade", "filament", "station", "age")
 _TABLES = {

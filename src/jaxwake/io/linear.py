@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from jaxwake import __version__
+from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import atomic_write
 
 FORMAT, FORMAT_VERSION = "jaxwake linear model", 1
 _TIME_BASE = "azimuth in radians: multiply A and B by omega (rad/s) for time in seconds"

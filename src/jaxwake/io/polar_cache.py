@@ -1,7 +1,6 @@
 """Polars computed from an airfoil's shape, and kept on disk so that each is computed once."""
 
 import hashlib
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,8 +10,8 @@ from jaxtyping import ArrayLike, Float
 from scipy.interpolate import PchipInterpolator
 
 from jaxwake.airfoil import Sweep, TablePolar, solver
+from jaxwake.disk import atomic_write, cache_folder
 from jaxwake.errors import InputError, warn
-from jaxwake.io.atomic import atomic_write
 
 _ANGLES_DEG = np.arange(-24.0, 25.0)
 _MACH_NUMBERS = 0.0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7
@@ -37,13 +36,6 @@ def computed_polar(
         for sweep in _across_mach(_cached_rows(points, number, name), number)
     ]
     return TablePolar(sweeps, name=name)
-
-
-def cache_folder() -> Path:
-    if chosen := os.environ.get("JAXWAKE_CACHE"):
-        return Path(chosen).expanduser()
-    usual = {"darwin": "Library/Caches", "win32": "AppData/Local"}.get(sys.platform, ".cache")
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / usual) / "jaxwake"
 
 
 def _cached_rows(points: np.ndarray, reynolds: float, name: str) -> Rows:

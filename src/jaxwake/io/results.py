@@ -9,8 +9,8 @@ from typing import Any
 import xarray as xr
 
 from jaxwake import __version__
+from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import atomic_write
 
 FORMAT_VERSION = 1
 

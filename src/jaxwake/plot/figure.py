@@ -5,8 +5,8 @@ from pathlib import Path
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from jaxwake.disk import atomic_write, check_writable
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import atomic_write, check_writable
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -8,8 +8,8 @@ import typer
 from jaxwake.cli.cases import check_plot
 from jaxwake.cli.options import CaseFile, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED, print_json, print_table, say
+from jaxwake.disk import check_writable
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,8 +6,8 @@ import typer
 
 from jaxwake.cli.options import Json
 from jaxwake.cli.output import print_json, say
+from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import atomic_write
 
 
 def command(

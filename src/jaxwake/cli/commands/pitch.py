@@ -9,8 +9,8 @@ import typer
 
 from jaxwake.cli.commands import polar
 from jaxwake.cli.options import Json, Plot
+from jaxwake.disk import atomic_write, check_writable
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import atomic_write, check_writable
 
 
 def command(

@@ -9,8 +9,8 @@ import typer
 
 from jaxwake.cli.options import Json, Plot
 from jaxwake.cli.output import FAILED, print_json, print_table, say
+from jaxwake.disk import check_writable
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import check_writable
 
 _MOST_ANGLES = 2000
 

@@ -6,8 +6,8 @@ import typer
 from jaxwake.cli.cases import check_plot
 from jaxwake.cli.options import Json, Out, Plot, ResultFile
 from jaxwake.cli.output import print_json, print_table, say
+from jaxwake.disk import check_writable
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import check_writable
 
 if TYPE_CHECKING:
     import numpy as np

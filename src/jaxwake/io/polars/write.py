@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from jaxwake.airfoil import Polar, TablePolar
 from jaxwake.airfoil.polar import Coefficients
+from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
-from jaxwake.io.atomic import atomic_write
 from jaxwake.io.polars import c81
 from jaxwake.io.polars.contents import DEFAULT_REYNOLDS
 

@@ -1,6 +1,7 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and the place for what can be computed again."""
 
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,3 +38,10 @@ def atomic_write(path: str | Path) -> Iterator[Path]:
     with _scratch_beside(Path(path)) as scratch:
         yield scratch
         scratch.replace(path)
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("JAXWAKE_CACHE"):
+        return Path(chosen).expanduser()
+    usual = {"darwin": "Library/Caches", "win32": "AppData/Local"}.get(sys.platform, ".cache")
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / usual) / "jaxwake"
