@@ -32,15 +32,25 @@ def _polar(rows: np.ndarray) -> Polar:
     return TablePolar(Sweep(rows["alpha_deg"], rows["cl"], rows["cd"]))
 
 
-def naca0015() -> Polar:
-    """Knight and Hefner's own polar: the mean of both mountings and of both signs of angle."""
+def naca0015(exponent: float = 0.5) -> Polar:
+    """Knight and Hefner's own polar: the mean of both mountings and of both signs of angle.
+
+    They measured it at the tip's Reynolds number alone. Inboard, the drag grows as that of a
+    laminar boundary layer does, with this `exponent`.
+    """
     rows, angles = table("knight_hefner/naca0015_polar.csv"), np.arange(-12, 12.1, 1.0)
     mountings = [rows[rows["mounting"] == name] for name in "AB"]
     cl, cd = (
         np.mean([np.interp(angles, m["alpha_deg"], m[name]) for m in mountings], axis=0)
         for name in ("cl", "cd")
     )
-    return TablePolar(Sweep(angles, (cl - cl[::-1]) / 2, (cd + cd[::-1]) / 2))
+    cl, cd = (cl - cl[::-1]) / 2, (cd + cd[::-1]) / 2
+    return TablePolar(
+        [
+            Sweep(angles, cl, cd / ratio**exponent, reynolds=242e3 * ratio)
+            for ratio in 2.0 ** np.arange(-3, 2)
+        ]
+    )
 
 
 class ThickNaca(Polar):

@@ -9,7 +9,7 @@ import os
 import sys
 from typing import Any
 
-from jaxwake.errors import InputError, JaxwakeWarning
+from jaxwake.errors import InputError, JaxwakeWarning, SolverError
 
 __version__ = "0.1.0"
 
@@ -26,6 +26,8 @@ _HOMES = {
     "Wind": "jaxwake.dynamics.wind",
     "fit_core": "jaxwake.api.fit",
     "fit_wake_core": "jaxwake.api.wake_fit",
+    "implicit_model": "jaxwake.api.implicit",
+    "integrate_implicit": "jaxwake.api.implicit",
     "induced_velocity": "jaxwake.vortex",
     "linearize": "jaxwake.api.linearize",
     "load_case": "jaxwake.case.case",
@@ -40,10 +42,11 @@ _HOMES = {
     "read_polar": "jaxwake.io.polars",
     "simulate": "jaxwake.api.simulate",
     "solve": "jaxwake.api.solve",
+    "sweep": "jaxwake.api.sweep",
 }
 _SUBPACKAGES = ("airfoil", "encounter", "vortex")
 
-__all__ = ["InputError", "JaxwakeWarning", *_HOMES]
+__all__ = ["InputError", "JaxwakeWarning", "SolverError", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:

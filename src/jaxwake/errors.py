@@ -1,12 +1,22 @@
 """The package's exceptions and warnings."""
 
 import difflib
+import importlib
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and what to try."""
+
+
+class MissingExtra(InputError, ImportError):
+    """An optional library is not installed."""
+
+
+class SolverError(RuntimeError):
+    """A computation failed, and has no result in which to say so."""
 
 
 class JaxwakeWarning(UserWarning):
@@ -15,6 +25,14 @@ class JaxwakeWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, JaxwakeWarning, stacklevel=3)
+
+
+def require(module: str, extra: str) -> Any:
+    """Import the library behind an optional feature."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise MissingExtra(f'this needs {module}: pip install "jaxwake[{extra}]".') from None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

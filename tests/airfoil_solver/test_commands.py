@@ -5,7 +5,7 @@ import pytest
 
 from jaxwake import read_polar
 from jaxwake.airfoil.solver import naca
-from jaxwake.cli.commands.polar import parse_angles
+from jaxwake.cli.options import number_range
 
 
 def test_polar_of_a_reversed_file_is_printed_saved_and_drawn(cli, tmp_path):
@@ -49,14 +49,14 @@ def test_pitch_gives_the_last_cycle_with_lift_that_lags(cli, tmp_path):
     [("4", [4]), ("0:0.3:0.1", [0, 0.1, 0.2, 0.3]), ("2:0", [2, 1, 0]), ("-1,0:5:4", [-1, 0, 4])],
 )
 def test_angles(text, angles):
-    assert parse_angles(text) == angles
+    assert number_range("--alpha", text) == angles
 
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ("polar naca12", "four- or five-digit"),
-        ("polar naca63018 --alpha 0:a", "expected degrees"),
+        ("polar naca63018 --alpha 0:a", "expected numbers"),
         ("polar naca64912", "6-series"),
         ("polar naca0000", "no thickness"),
         ("polar missing.dat", "missing.dat"),

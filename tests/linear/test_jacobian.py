@@ -9,8 +9,8 @@ import pytest
 from jaxwake.analysis.linear.coordinates import FRAMES, Coordinates, Part
 from jaxwake.analysis.linear.jacobian import jacobian
 from jaxwake.analysis.linear.pairs import pair_derivatives
-from jaxwake.dynamics.air import Ground
 from jaxwake.vortex import LambOseen, Vatistas, induced_velocity
+from jaxwake.wake.ground import Ground
 
 
 @pytest.mark.parametrize("core", [Vatistas(1), Vatistas(2), LambOseen()])

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Complex
 
 from jaxwake.wake.age import AgeGrid
+from jaxwake.wake.basis import Basis
 
 _BELOW, _ABOVE = 4, 3  # diagonals of the age stencil
 
@@ -59,3 +60,18 @@ class Convection(eqx.Module):
         scale = 1 / band[:, _BELOW]
         lower = _sweep(band[:, _BELOW - 1 :: -1], right[_row_order(len(right))], reverse=False)
         return _sweep(band[:, _BELOW + 1 :] * scale[:, None], lower * scale, reverse=True)
+
+
+class ReducedConvection(eqx.Module):
+    """The same for the coefficients of a reduced wake."""
+
+    inverse: Complex[Array, "harmonic mode mode"]
+
+    def __init__(self, grid: AgeGrid, basis: Basis, shifts: Complex[Array, " harmonic"]) -> None:
+        matrix = basis.convection(grid)
+        self.inverse = jnp.linalg.inv(matrix + shifts[:, None, None] * np.eye(len(matrix)))
+
+    def solve(
+        self, right: Complex[Array, "mode harmonic column"]
+    ) -> Complex[Array, "mode harmonic column"]:
+        return jnp.einsum("hij,jhc->ihc", self.inverse, right)

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxwake.analysis.exponential import ExponentialRK4
+from jaxwake.analysis.pc2b import pc2b_states
 from jaxwake.compiling import light_jit, quick_jit
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import State, System
@@ -30,9 +31,21 @@ class Stepping(eqx.Module):
     """How to integrate. The states are kept at `steps` equal intervals of each revolution."""
 
     steps: int = eqx.field(static=True)
-    solver: diffrax.AbstractSolver | None = None
+    solver: Any = None  # one of Diffrax, or "pc2b"
     controller: diffrax.AbstractStepSizeController | None = None
     adjoint: diffrax.AbstractAdjoint | None = None
+
+    def states(self, system: System, times: Float[Array, " time"], state: State) -> State:
+        """Those at the later `times`, from the `state` at the first."""
+        if isinstance(self.solver, str):
+            return pc2b_states(system, times, state)
+
+        @jax.checkpoint
+        def step(state: State, interval: tuple[Array, Array]) -> tuple[State, State]:
+            state = self.advance(system, *interval, state)
+            return state, state
+
+        return jax.lax.scan(step, state, (times[:-1], times[1:]))[1]
 
     def advance(self, system: System, start: Array, end: Array, state: State) -> State:
         if self.solver is None:
@@ -104,16 +117,12 @@ def _revolution(
     times = start + 2 * jnp.pi / stepping.steps * jnp.arange(stepping.steps + 1)
 
     @jax.checkpoint
-    def step(state: State, interval: tuple[Array, Array]) -> tuple[State, State]:
-        state = stepping.advance(system, *interval, state)
-        return state, state
-
-    @jax.checkpoint
     def observe(sample: tuple[Array, State]) -> tuple[tuple[HubLoads, ...], Array]:
         hubs = system.evaluate(*sample).hubs
         return hubs, _is_sound(sample[1], hubs)
 
-    last, later = jax.lax.scan(step, state, (times[:-1], times[1:]))
+    later = stepping.states(system, times, state)
+    last = last_sample(later)
     states = jax.tree.map(lambda first, rest: jnp.concatenate([first[None], rest]), state, later)
     hubs, sound = jax.lax.map(observe, (times, states))
     moves = [(b.wake.position - a.wake.position).ravel() for a, b in zip(state, last, strict=True)]

@@ -6,6 +6,7 @@ The blades' coefficients are averaged over the azimuth, so that the harmonics de
 """
 
 import math
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -13,10 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxwake.analysis.convection import Convection
+from jaxwake.analysis.convection import Convection, ReducedConvection
 from jaxwake.analysis.orbit import OrbitEquations, Sampled, Trim, Unknowns
 from jaxwake.analysis.symmetry import Periodic
-from jaxwake.dynamics.coupled import RotorState
+from jaxwake.dynamics.coupled import CoupledRotor, RotorState
 from jaxwake.dynamics.system import State
 from jaxwake.wake.model import WakeState
 
@@ -42,8 +43,16 @@ def _with_local(state: RotorState, local: Local) -> RotorState:
     )
 
 
-def _young(state: RotorState) -> tuple[Array, Array]:
-    return state.wake.position[:, :, :, :_REACH], state.wake.circulation[:, :, :, :_REACH]
+def _young(state: RotorState, coupled: CoupledRotor) -> tuple[Array, Array]:
+    """The part of the wake that feels the release point."""
+    reach = _REACH if coupled.basis is None else None
+    return state.wake.position[:, :, :, :reach], state.wake.circulation[:, :, :, :reach]
+
+
+def _convection(coupled: CoupledRotor, shifts: Any) -> Convection | ReducedConvection:
+    if coupled.basis is None:
+        return Convection(coupled.wake.grid, shifts)
+    return ReducedConvection(coupled.wake.grid, coupled.basis, shifts)
 
 
 class _Blades(eqx.Module):
@@ -53,7 +62,7 @@ class _Blades(eqx.Module):
     release: tuple[Array, Array]  # derivatives of the young markers' rates by the local states
     by_controls: Float[Array, "sample blade local control"]  # the local states' response
     on_errors: Float[Array, "control sample blade local"]
-    convection: Convection
+    convection: Convection | ReducedConvection
 
 
 def _solve_local(symmetry: Periodic, inverse: Array, right: Local) -> Local:
@@ -63,7 +72,10 @@ def _solve_local(symmetry: Periodic, inverse: Array, right: Local) -> Local:
 
 
 def _solve_wake(
-    symmetry: Periodic, convection: Convection, position: Array, circulation: Array
+    symmetry: Periodic,
+    convection: Convection | ReducedConvection,
+    position: Array,
+    circulation: Array,
 ) -> tuple[Array, Array]:
     """Positions and circulations as the columns of one banded solve."""
     parts = [symmetry.to_harmonics(position, vectors=True)]
@@ -88,7 +100,7 @@ class Preconditioner(eqx.Module):
     ) -> None:
         """`states` are samples in time, and `shift` is added to the wake's diagonal."""
         self.symmetry = symmetry = equations.symmetry
-        sampled = equations.sample(states, controls)
+        system, sampled = equations.family.system(controls), equations.sample(states, controls)
         self.weights = sampled.weights
         locals_ = [_local(state) for state in states]
 
@@ -97,7 +109,8 @@ class Preconditioner(eqx.Module):
             return equations.sample(tuple(moved), controls, sampled.induction)
 
         def rates(nudges: list[Array], controls: Trim) -> list[tuple]:
-            return [(_local(rate), _young(rate)) for rate in frozen(nudges, controls).rates]
+            pairs = zip(frozen(nudges, controls).rates, system.rotors, strict=True)
+            return [(_local(rate), _young(rate, coupled)) for rate, coupled in pairs]
 
         # The blades do not feel each other, so one nudge serves every blade at every time.
         nudges = [jnp.zeros(local.shape[2]) for local in locals_]
@@ -109,7 +122,7 @@ class Preconditioner(eqx.Module):
             on_errors, schur = errors(list(map(jnp.zeros_like, locals_)), controls)
 
         rotors = []
-        for i, coupled in enumerate(equations.family.system(controls).rotors):
+        for i, coupled in enumerate(system.rotors):
             (by_states, by_controls), young = jacobians[i]
             weights = _local(sampled.weights[i])[..., None]
             mass = jnp.diag(weights.mean(axis=(0, 1, 3)))
@@ -120,7 +133,7 @@ class Preconditioner(eqx.Module):
             )
             schur += jnp.tensordot(on_errors[i], response, 3)
             release = (young[0][0][i], young[1][0][i])
-            convection = Convection(coupled.wake.grid, shift + symmetry.symbols)
+            convection = _convection(coupled, shift + symmetry.symbols)
             rotors.append(_Blades(inverse, release, response, on_errors[i], convection))
         self.rotors = tuple(rotors)
         self.trim_inverse = jnp.linalg.inv(schur)

@@ -1,19 +1,19 @@
 """Checks on the arguments that the jobs share."""
 
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
-import equinox as eqx
 import jax
 import xarray as xr
 from jaxtyping import Array
 
 from jaxwake.api.restart import stored_state
 from jaxwake.api.result import Result
+from jaxwake.case.blueprint import prepare
 from jaxwake.case.case import Case
-from jaxwake.dynamics.start import initial_state
 from jaxwake.dynamics.system import State
-from jaxwake.errors import InputError
+from jaxwake.errors import InputError, suggest
 
 
 def check_case(case: Any) -> None:
@@ -21,16 +21,16 @@ def check_case(case: Any) -> None:
         raise InputError(f"expected a case, got a {type(case).__name__}; make one with load_case.")
 
 
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}; {suggest(str(value), choices)}")
+
+
 def check_count(name: str, value: Any, least: int) -> int:
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if not whole or value < least:
         raise InputError(f"{name} is {value!r}; give a whole number, {least} or more.")
     return int(value)
-
-
-@eqx.filter_jit
-def _any_state(blueprint: Any) -> Any:
-    return initial_state(blueprint.system())
 
 
 def _check_shapes(state: State, needed: State, same_step: bool) -> None:
@@ -44,10 +44,7 @@ def _check_shapes(state: State, needed: State, same_step: bool) -> None:
 
 def starting_point(start: Any, case: Case, at_end: bool = True) -> tuple[Array, State]:
     """The time and state of a result's last frame, or else its first, checked to suit `case`."""
-    needed, per_turn = (
-        eqx.filter_eval_shape(_any_state, case.blueprint),
-        case.blueprint.layout.per_turn,
-    )
+    needed, per_turn = prepare(case.blueprint)[1], case.blueprint.layout.per_turn
     if isinstance(start, xr.Dataset) and "state_azimuth" in start:
         state = stored_state(start, needed)
         same = round(360 / float(start.age[1])) == per_turn and start.sizes["rotor"] == len(needed)

@@ -21,7 +21,7 @@ from jaxwake.analysis.linear.floquet import (
 from jaxwake.analysis.linear.periodic import LinearOrbit
 from jaxwake.analysis.linear.spectrum import eigenvectors, least_stable_first
 from jaxwake.analysis.linear.stepping import Stepper
-from jaxwake.errors import InputError
+from jaxwake.errors import InputError, SolverError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,7 +93,10 @@ class Modes:
 
         def filaments(x: np.ndarray) -> list[np.ndarray]:
             system = orbit.system
-            markers = system.markers(system.instants(jnp.zeros(()), orbit.unflatten(x)))
+            pairs = zip(
+                system.rotors, system.instants(jnp.zeros(()), orbit.unflatten(x)), strict=True
+            )
+            markers = [coupled.mount.place(now.state.wake.position) for coupled, now in pairs]
             return [line for own in markers for line in np.reshape(own, (-1, *own.shape[-2:]))]
 
         # The markers' places are linear in the state.
@@ -120,7 +123,7 @@ def _converged(search: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return search(*arguments)
     except ArpackNoConvergence as error:
-        raise RuntimeError(
+        raise SolverError(
             f"Arnoldi's method found only {len(error.eigenvalues)} Floquet exponents; ask for "
             'fewer, or use method="dense".'
         ) from None

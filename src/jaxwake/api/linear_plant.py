@@ -71,6 +71,12 @@ _OUTPUTS = {
 }
 
 
+def input_names(inputs: str | Sequence[str] | None) -> tuple[str, ...]:
+    if inputs is None:
+        return tuple(DEFAULT_INPUTS)
+    return (inputs,) if isinstance(inputs, str) else tuple(inputs)
+
+
 def find_inputs(blueprint: Blueprint, names: Sequence[str]) -> tuple[Input, ...]:
     rotors = len(blueprint.airfoils)
     known = DEFAULT_INPUTS | {f"controls.{name}": DEFAULT_INPUTS[name] for name in PITCH_CONTROLS}

@@ -11,7 +11,7 @@ from jaxtyping import Complex, Float
 
 from jaxwake.analysis.linear.balanced import reduce_balanced
 from jaxwake.analysis.linear.spectrum import eigenvalues, frequency_response
-from jaxwake.errors import InputError, suggest
+from jaxwake.errors import InputError, require, suggest
 from jaxwake.io.linear import read_linear, write_linear
 
 Names = str | Sequence[str] | None
@@ -160,10 +160,7 @@ class StateSpace:
 
     def to_control(self, *, seconds: bool = False) -> Any:
         """A python-control `StateSpace`. Its time is the azimuth in radians, unless `seconds`."""
-        try:
-            import control
-        except ImportError:
-            raise ImportError("to_control needs: pip install 'jaxwake[control]'") from None
+        control = require("control", "control")
         a, b = (self.omega * self.A, self.omega * self.B) if seconds else (self.A, self.B)
         signals = {
             f"{role}s": [name.replace(".", "_") for name in getattr(self, f"{role}_names")]

@@ -1,370 +1,42 @@
 """Exact linear models about a steady or periodic solution."""
 
 import math
-import os
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from numbers import Real
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import xarray as xr
-from jaxtyping import Array, ArrayLike, Complex
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from jaxtyping import ArrayLike
 
-from jaxwake.analysis.linear.coordinates import FRAMES, Coordinates, wave_names
+from jaxwake.analysis.linear.coordinates import FRAMES, Coordinates
 from jaxwake.analysis.linear.jacobian import METHODS
-from jaxwake.analysis.linear.memory import check_fits, fits
-from jaxwake.analysis.linear.periodic import LinearOrbit, Ports
-from jaxwake.analysis.linear.plant import quadratic_form
-from jaxwake.analysis.linear.spectrum import eigenvalues
-from jaxwake.analysis.linear.stepping import Stepper
-from jaxwake.analysis.symmetry import Axial, interpolate
-from jaxwake.api.arguments import check_count
-from jaxwake.api.linear_modes import Modes, constant_modes, floquet_modes
-from jaxwake.api.linear_plant import DEFAULT_INPUTS, CasePlant, find_inputs, output_units
-from jaxwake.api.linear_statespace import Names, StateSpace, positions
+from jaxwake.analysis.linear.periodic import LinearOrbit
+from jaxwake.analysis.symmetry import Axial
+from jaxwake.api.arguments import check_choice
+from jaxwake.api.linear_model import ON_ORBIT, LinearModel
+from jaxwake.api.linear_plant import (
+    CasePlant,
+    find_inputs,
+    input_names,
+    output_units,
+)
+from jaxwake.api.linear_statespace import Names
 from jaxwake.api.result import Result
 from jaxwake.api.simulate import History
 from jaxwake.api.solve import Solution
 from jaxwake.case.file import naming_keys
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.dynamics.field import as_points
-from jaxwake.errors import InputError, suggest, warn
-from jaxwake.io.linear import check_linear_path
+from jaxwake.errors import InputError, warn
 from jaxwake.tracing import is_traced
-
-_ON_ORBIT = 1e-6  # the largest residual that draws no warning
-_DENSE_FLOQUET = 600  # states up to which the whole monodromy matrix is the quicker way
-_FINE_STEPS, _FINE_UP_TO = 72, 1500  # steps in a revolution, for so many states at most
-
-
-def _check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} is {value!r}; {suggest(str(value), choices)}")
-
-
-def _from_mean(name: str) -> Any:
-    return property(lambda self: getattr(self.mean, name), doc=f"`{name}` of the `mean` model.")
-
-
-class LinearModel:
-    """Δx′ = A(ψ) Δx + B(ψ) Δu and Δy = C(ψ) Δx + D(ψ) Δu, where ′ is d/dψ and ψ = `omega` t.
-
-    `A`, `B`, `C` and `D` are the means over a revolution; `at` gives them at one azimuth.
-    Nothing is computed until it is asked for. Make one with `linearize`.
-    """
-
-    A, B, C, D = map(_from_mean, "ABCD")
-    x0, u0, y0 = map(_from_mean, ("x0", "u0", "y0"))
-
-    def __init__(
-        self,
-        result: Result,
-        orbit: LinearOrbit,
-        frame: str,
-        memory_gb: float | None,
-        about: dict[str, Any],
-    ) -> None:
-        self.solution, self.frame, self.steady = result, frame, orbit.steady
-        self.states, self.omega = orbit.coordinates.size, about["omega"]
-        self.residual = about["residual"]
-        self.input_names, self.input_units = about["input_names"], about["input_units"]
-        self.output_names, self.output_units = about["output_names"], about["output_units"]
-        self._orbit, self._memory_gb, self._about = orbit, memory_gb, about
-        self._known: dict[tuple, Any] = {}
-
-    @cached_property
-    def state_names(self) -> tuple[str, ...]:
-        return self._orbit.coordinates.names(self.frame)
-
-    @cached_property
-    def state_units(self) -> tuple[str, ...]:
-        return self._orbit.coordinates.units
-
-    def _once(self, key: tuple, compute: Callable[[], Any]) -> Any:
-        if key not in self._known:
-            self._known[key] = compute()
-        return self._known[key]
-
-    def _check_fits(self, states: int) -> None:
-        instead = "raise memory_gb; floquet, operator and simulate need no matrix"
-        check_fits(states, self._memory_gb, instead)
-
-    def _check_not_traced(self) -> None:
-        if is_traced(self.solution):
-            raise InputError(
-                "a linear model's arrays carry no derivatives; differentiate model.pole(near) or "
-                "model.floquet_exponent(near)."
-            )
-
-    def _frame(self, frame: str | None) -> str:
-        frame = self.frame if frame is None else frame
-        _check_choice("frame", frame, FRAMES)
-        return frame
-
-    def _mean_matrix(self, frame: str) -> np.ndarray:
-        self._check_fits(self.states)
-        return self._once(("mean", frame), lambda: self._orbit.mean_matrix(frame))
-
-    def _model(self, matrix: np.ndarray, ports: Ports, **own: Any) -> StateSpace:
-        names = {"state_names": self.state_names, "state_units": self.state_units}
-        b, c, d, x, y = ports
-        fields: dict[str, Any] = self._about | names | own | {"x0": x, "y0": y}
-        return StateSpace(matrix, b[:, :-1], c, d[:, :-1], **fields)
-
-    @cached_property
-    def mean(self) -> StateSpace:
-        """The time-invariant model of the averaged matrices."""
-        self._check_not_traced()
-        matrix, ports = self._mean_matrix(self.frame), self._orbit.mean_ports(self.frame)
-        return self._model(matrix, ports, description=f"mean in {self.frame} coordinates")
-
-    def at(self, azimuth: float) -> StateSpace:
-        """The matrices when the first blade has turned through `azimuth` radians, with F and E."""
-        self._check_not_traced()
-        self._check_fits(self.states)
-        _check_azimuth(azimuth)
-        ports = self._orbit.ports(azimuth, self.frame)
-        return self._model(
-            self._orbit.matrix(azimuth, self.frame),
-            ports,
-            F=ports.B[:, -1],
-            E=ports.D[:, -1],
-            description=f"at azimuth {azimuth:.6g} rad in {self.frame} coordinates",
-        )
-
-    def operator(self, azimuth: float = 0.0) -> LinearOperator:
-        """A(ψ) without its matrix, for wakes of any size."""
-        self._check_not_traced()
-        _check_azimuth(azimuth)
-        basis, rate, inverse = map(
-            aslinearoperator, self._orbit.coordinates.basis(self.frame, azimuth)
-        )
-        return inverse @ (self._orbit.operator(azimuth) @ basis - rate)
-
-    def harmonic(self, harmonics: int = 2) -> StateSpace:
-        """A time-invariant model of the first `harmonics` of each blade's rotating state.
-
-        It converges to the periodic model as they grow, for any number of blades. Outputs are
-        means; those at multiples of the blade passage frequency follow, as `thrust_4c`.
-        """
-        self._check_not_traced()
-        harmonics = check_count("harmonics", harmonics, 0)
-        orbit, waves = self._orbit, wave_names(harmonics)
-        if 2 * harmonics >= len(orbit.times):
-            raise InputError(
-                f"harmonics is {harmonics}, but the solution has only {len(orbit.times)} azimuths; "
-                "ask for fewer than half as many, or solve with more."
-            )
-        first = orbit.coordinates.groups[0]
-        self._check_fits(max(self.states, len(waves) * len(first)))
-        names = orbit.coordinates.names("rotating")
-        kept = [f"_{wave}" for wave in np.array(waves)[orbit.output_waves(harmonics)][1:]]
-        return self._model(
-            *orbit.harmonic(harmonics),
-            state_names=[f"{names[i]}_{wave}" for wave in waves for i in first],
-            state_units=[self.state_units[i] for i in first] * len(waves),
-            output_names=[name + end for end in ("", *kept) for name in self.output_names],
-            output_units=self.output_units * (1 + len(kept)),
-            description=f"harmonics 0 to {harmonics} in rotating coordinates",
-        )
-
-    def poles(self, frame: str | None = None) -> Complex[np.ndarray, " state"]:
-        """The eigenvalues of the mean of A in units of Ω, the least stable first."""
-        self._check_not_traced()
-        frame = self._frame(frame)
-        if ("modes", frame) in self._known:
-            return self._modes(frame).values.copy()
-        return self._once(("poles", frame), lambda: eigenvalues(self._mean_matrix(frame))).copy()
-
-    def _modes(self, frame: str) -> Modes:
-        return self._once(
-            ("modes", frame), lambda: constant_modes(self._orbit, self._mean_matrix(frame), frame)
-        )
-
-    def modes(self, frame: str | None = None) -> Modes:
-        """The `poles` with their shapes and labels."""
-        self._check_not_traced()
-        return self._modes(self._frame(frame))
-
-    def _steps(self, steps: int | None, parts: int) -> int:
-        """The time steps in one of so many `parts` of a revolution."""
-        least = self.solution.case.blueprint.layout.steps
-        if steps is None:
-            steps = least * (math.ceil(_FINE_STEPS / least) if self.states <= _FINE_UP_TO else 1)
-        return math.ceil(check_count("steps_per_revolution", steps, least) / parts)
-
-    def _count(self, count: int | None) -> int:
-        return self.states if count is None else min(check_count("count", count, 1), self.states)
-
-    @property
-    def _poles_are_exponents(self) -> bool:
-        return self._orbit.is_constant(self.frame) and fits(self.states, self._memory_gb)
-
-    def _floquet(self, count: int | None, method: str | None, steps: int | None) -> Modes:
-        size, count = self.states, self._count(count)
-        if method is None and self._poles_are_exponents:
-            every, first = self._modes(self.frame), np.s_[..., :count]
-            values, shapes = every.values[first], every.shapes[first]
-            return replace(
-                every, values=values, shapes=shapes, _find_left=lambda: every._left[first]
-            )
-        if method is None:
-            method = "dense" if size <= _DENSE_FLOQUET or 8 * count > size else "arnoldi"
-        _check_choice("method", method, ("dense", "arnoldi"))
-        if method == "dense":
-            self._check_fits(2 * size)  # the stages of a step are matrices too
-        elif count > size // 2:
-            raise InputError(f'Arnoldi finds up to {size // 2} exponents here; use method="dense".')
-        key = count, method == "dense", self._steps(steps, self._orbit.coordinates.order)
-        return self._once(key, lambda: floquet_modes(self._orbit, self.frame, *key))
-
-    def floquet_modes(
-        self,
-        count: int | None = 20,
-        *,
-        method: str | None = None,
-        steps_per_revolution: int | None = None,
-    ) -> Modes:
-        """The exponents of `floquet` with their shapes and labels."""
-        self._check_not_traced()
-        return self._floquet(count, method, steps_per_revolution)
-
-    def floquet(
-        self,
-        count: int | None = 20,
-        *,
-        method: str | None = None,
-        steps_per_revolution: int | None = None,
-    ) -> Complex[np.ndarray, " mode"]:
-        """The `count` least stable Floquet exponents in units of Ω, or with None all of them.
-
-        `method` is "dense" or "arnoldi"; by default the quicker one, and in axial flight the
-        poles, which the exponents equal there.
-        """
-        self._check_not_traced()
-        if method is None and self._poles_are_exponents:
-            return self.poles()[: self._count(count)]
-        return self._floquet(count, method, steps_per_revolution).values.copy()
-
-    def _differentiable(self, modes: Modes, near: complex) -> Complex[Array, ""]:
-        index, result = modes.nearest(near), self.solution
-        value = jnp.asarray(modes.values[index])
-        if not is_traced(result):
-            return value
-        times, left, right = modes._sensitivity(index)
-        states = jax.vmap(interpolate, (None, None, 0))(
-            *_last_revolution(result), jnp.asarray(times)
-        )
-        form = quadratic_form(result.system, times, states, left, right)
-        # Off the orbit the solution's own derivatives mean nothing.
-        form *= jnp.nan if self.residual > _ON_ORBIT else 1
-        return value + form - jax.lax.stop_gradient(form)
-
-    def pole(self, near: complex) -> Complex[Array, ""]:
-        """The pole nearest to `near`. It has first derivatives with respect to the case."""
-        return self._differentiable(self._modes(self.frame), near)
-
-    def floquet_exponent(self, near: complex, count: int | None = 20) -> Complex[Array, ""]:
-        """Like `pole`, among the `count` least stable Floquet exponents."""
-        return self._differentiable(self._floquet(count, None, None), near)
-
-    def simulate(
-        self,
-        inputs: Mapping[str, float | Callable[[float], float]],
-        revolutions: int = 10,
-        *,
-        steps_per_revolution: int | None = None,
-    ) -> xr.Dataset:
-        """The periodic model's change of outputs from rest, without averaging or any matrix.
-
-        Each input is a step at azimuth zero, or a function of the azimuth in radians.
-        """
-        self._check_not_traced()
-        if not isinstance(inputs, Mapping) or not all(
-            callable(v) or (isinstance(v, Real) and math.isfinite(v)) for v in inputs.values()
-        ):
-            raise InputError('inputs takes numbers or functions, as in {"collective_deg": 0.1}.')
-        places = positions("input", list(inputs), self.input_names)
-        steps, orbit = self._steps(steps_per_revolution, 1), self._orbit
-        stepper = Stepper(2 * np.pi, orbit.decay(2 * np.pi / steps * np.arange(steps)))
-
-        def respond(time: float, x: np.ndarray) -> tuple[np.ndarray, ...]:
-            u = np.zeros(len(self.input_names))
-            u[places] = [value(time) if callable(value) else value for value in inputs.values()]
-            return orbit.respond(time, x[:, 0], u)
-
-        times = stepper.interval * np.arange(check_count("revolutions", revolutions, 1) * steps + 1)
-        x = np.zeros((self.states, 1))
-        outputs = [respond(0.0, x)[1]]
-        for step, end in enumerate(times[1:]):
-            x = stepper.advance(lambda time, x: respond(time, x)[0][:, None], step, x)
-            outputs.append(respond(end, x)[1])
-        series = zip(self.output_names, np.transpose(outputs), self.output_units, strict=True)
-        return xr.Dataset(
-            {name: ("azimuth", values, {"units": unit}) for name, values, unit in series},
-            {
-                "azimuth": ("azimuth", times, {"units": "rad"}),
-                "time": ("azimuth", times / self.omega, {"units": "s"}),
-            },
-        )
-
-    def _averaged(self, inputs: Names = None) -> StateSpace:
-        """The `mean` model, with a warning if averaging loses the response to these inputs."""
-        mean = self.mean
-        names = [self.input_names[i] for i in positions("input", inputs, self.input_names)]
-        blades = min(coupled.rotor.blades for coupled in self._orbit.system.rotors)
-        lateral = any(word in name for name in names for word in ("cyclic", "_x", "_y"))
-        if lateral and (blades < 3 or self.frame != "multiblade"):
-            warn(
-                "the mean model has no cyclic response with fewer than 3 blades, or outside "
-                "multiblade coordinates; for cyclic and in-plane inputs use model.harmonic()."
-            )
-        return mean
-
-    def frequency_response(
-        self, frequencies: Any, inputs: Names = None, outputs: Names = None
-    ) -> Complex[np.ndarray, "frequency output input"]:
-        """Of the `mean` model, at `frequencies` per revolution."""
-        return self._averaged(inputs).frequency_response(frequencies, inputs, outputs)
-
-    def reduce(self, order: int, inputs: Names = None, outputs: Names = None) -> StateSpace:
-        """The `mean` model with `order` states; see `StateSpace.reduce`."""
-        return self._averaged(inputs).reduce(order, inputs, outputs)
-
-    def to_control(self, *, seconds: bool = False) -> Any:
-        """The `mean` model for python-control. Its time is the azimuth, unless `seconds`."""
-        return self._averaged().to_control(seconds=seconds)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the `mean` model to a `.npz` or `.mat` file."""
-        check_linear_path(path)
-        self._averaged().save(path)
-
-    def __repr__(self) -> str:
-        sizes = f"{len(self.input_names)} inputs, {len(self.output_names)} outputs"
-        return f"LinearModel({self.states} states in {self.frame} coordinates, {sizes})"
-
-
-def _check_azimuth(azimuth: Any) -> None:
-    if np.ndim(azimuth) or np.asarray(azimuth).dtype.kind not in "fiu" or not np.isfinite(azimuth):
-        raise InputError(f"azimuth is {azimuth!r}; give one angle in radians.")
-
-
-def _last_revolution(result: Result) -> tuple[Any, Any]:
-    count = result.frames_per_revolution
-    return jax.tree.map(lambda x: x[-count:].astype(float), (result.frame_times, result.frames))
 
 
 def _blades_are_alike(samples: np.ndarray, coordinates: Coordinates) -> bool:
     """Whether in a history each blade does what the one ahead of it did."""
     passage, left_over = divmod(len(samples), coordinates.order)
     mismatch = np.roll(samples, -passage, axis=0) - samples[:, coordinates.renaming]
-    return not left_over and np.sqrt(np.mean(mismatch**2)) < _ON_ORBIT
+    return not left_over and np.sqrt(np.mean(mismatch**2)) < ON_ORBIT
 
 
 def _residual(result: Result) -> float:
@@ -377,7 +49,7 @@ def _residual(result: Result) -> float:
         residual, meaning = float(result.residual), "solve has not converged"
     if not math.isfinite(residual):
         raise InputError("there is no orbit to linearise about: the residual is not finite.")
-    if residual > _ON_ORBIT:
+    if residual > ON_ORBIT:
         warn(
             f"linearising off the orbit: the residual is {residual:.2g} ({meaning}), so poles "
             "and responses may be wrong. Linearise a converged result of solve."
@@ -406,8 +78,8 @@ def linearize(
         raise InputError(
             f"expected a solution, got a {type(solution).__name__}; write linearize(solve(case))."
         )
-    _check_choice("frame", frame, FRAMES)
-    _check_choice("jacobian", jacobian, list(METHODS))
+    check_choice("frame", frame, FRAMES)
+    check_choice("jacobian", jacobian, list(METHODS))
     if memory_gb is not None and not (isinstance(memory_gb, Real) and memory_gb > 0):
         raise InputError(f"memory_gb is {memory_gb!r}; give a positive number.")
     result = jax.lax.stop_gradient(solution) if is_traced(solution) else solution
@@ -416,20 +88,18 @@ def linearize(
     blueprint, rotors = result.case.blueprint, len(result.system.rotors)
     with naming_keys(rotors, result.case.source.name):
         _, symmetry = orbit_problem(solution.case.blueprint, result.frames_per_revolution)
-    names = (
-        [inputs] if isinstance(inputs, str) else list(DEFAULT_INPUTS if inputs is None else inputs)
-    )
+    names = input_names(inputs)
     chosen = find_inputs(blueprint, names)
     probes = jnp.zeros((0, 3)) if points is None else as_points(points)
     outputs, residual = output_units(rotors, len(probes)), _residual(result)
 
-    times, frames = jax.device_get(_last_revolution(result))
+    times, frames = jax.device_get(result.last_revolution())
     like = jax.tree.map(lambda x: x[0], frames)
     samples = np.hstack([x.reshape(len(times), -1) for x in jax.tree.leaves(frames)])
     coordinates = Coordinates.of(result.system, like, symmetry.order)
     symmetric = isinstance(result, Solution) or _blades_are_alike(samples, coordinates)
     orbit = LinearOrbit(
-        system=result.system,
+        system=result.system.with_tolerance(0.0),
         plant=jax.device_put(CasePlant(like, blueprint, probes, chosen)),
         coordinates=coordinates if symmetric else replace(coordinates, order=1),
         times=times,

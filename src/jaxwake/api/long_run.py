@@ -12,10 +12,10 @@ from jaxwake.api.simulate import History
 from jaxwake.case.case import Case
 from jaxwake.case.file import checked_settings, settings_as_toml
 from jaxwake.errors import InputError, warn
-from jaxwake.io.results import load_result, write_result
+from jaxwake.io.results import RESULT, load_dataset, write_result
 
 
-def _same_case(dataset: xr.Dataset, case: Case) -> bool:
+def is_same_case(dataset: xr.Dataset, case: Case) -> bool:
     """The stored case is read again, so that keys added since it was written get their defaults."""
     stored, given = (
         tomllib.loads(settings_as_toml(checked_settings(tomllib.loads(text))))
@@ -36,13 +36,13 @@ class LongRun:
         self.stored_revolutions = 0
         self.saved_at = time.monotonic()
         if resume and path is not None and path.exists():
-            self.stored = load_result(path)
+            self.stored = load_dataset(path, RESULT)
             summary = json.loads(self.stored.attrs["summary"])
             if summary.get("diverged", True):
                 raise InputError(
                     f"{path}: holds a solution or a diverged run, which cannot be resumed."
                 )
-            if not _same_case(self.stored, case):
+            if not is_same_case(self.stored, case):
                 raise InputError(
                     f"{path}: is a run of another case; resume it with the same keys and files."
                 )

@@ -61,6 +61,11 @@ class Result(eqx.Module):
         rank = self.frame_times.ndim
         return sum(leaf[(0,) * rank].size for leaf in jax.tree.leaves(self.frames))
 
+    def last_revolution(self) -> tuple[Float[Array, " frame"], State]:
+        """The times and the states of the last revolution's frames, in double precision."""
+        count = self.frames_per_revolution
+        return jax.tree.map(lambda x: x[-count:].astype(float), (self.frame_times, self.frames))
+
     @abstractmethod
     def _status(self) -> dict[str, Any]:
         """How the job ended, as plain values."""

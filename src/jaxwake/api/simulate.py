@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import diffrax
 import equinox as eqx
@@ -16,16 +16,15 @@ from jaxwake.analysis.march import Revolution, Stepping, last_sample, march, mar
 from jaxwake.api.arguments import check_case, check_count, starting_point
 from jaxwake.api.result import Result
 from jaxwake.case.advice import advise
-from jaxwake.case.blueprint import Blueprint
+from jaxwake.case.blueprint import prepare
 from jaxwake.case.case import Case
 from jaxwake.case.performance import performance
 from jaxwake.compiling import light_jit
 from jaxwake.dynamics.loads import HubLoads
-from jaxwake.dynamics.start import initial_state
-from jaxwake.dynamics.system import State, System
+from jaxwake.dynamics.system import System
 from jaxwake.errors import InputError, warn
 from jaxwake.progress import show_progress
-from jaxwake.tracing import is_traced
+from jaxwake.tracing import is_traced, known_value
 
 
 class History(Result):
@@ -61,12 +60,6 @@ class History(Result):
             "rms_change": float(self.rms_change),
             "diverged": bool(self.diverged),
         }
-
-
-@light_jit
-def _prepare(blueprint: Blueprint) -> tuple[System, State]:
-    system = blueprint.system()
-    return system, initial_state(system)
 
 
 @light_jit
@@ -144,6 +137,19 @@ def _in_precision(tree: Any, dtype: np.dtype) -> Any:
     return jax.tree.map(lambda x: x.astype(dtype) if eqx.is_inexact_array(x) else x, tree)
 
 
+def _pc2b_steps(case: Case, name: str, steps: int | None) -> int:
+    per_turn = case.blueprint.layout.per_turn
+    speeds = {known_value(rotor["rpm"]) for rotor in case["rotors"]}
+    if name != "pc2b":
+        raise InputError(f'solver is {name!r}; give "pc2b" or a solver of Diffrax.')
+    if steps not in (None, per_turn) or len(speeds) > 1 or case.blueprint.basis is not None:
+        raise InputError(
+            f"PC2B needs a square grid: {per_turn} steps in a revolution, rotors of one speed, "
+            "and a wake that is not reduced."
+        )
+    return per_turn
+
+
 def simulate(
     case: Case,
     revolutions: int = 10,
@@ -151,7 +157,7 @@ def simulate(
     start: Result | xr.Dataset | None = None,
     keep: int = 1,
     steps_per_revolution: int | None = None,
-    solver: diffrax.AbstractSolver | None = None,
+    solver: diffrax.AbstractSolver | Literal["pc2b"] | None = None,
     stepsize_controller: diffrax.AbstractStepSizeController | None = None,
     adjoint: diffrax.AbstractAdjoint | None = None,
     dtype: Any = "float64",
@@ -163,7 +169,7 @@ def simulate(
     Hub loads and flapping are kept at every step; the wake and the sections for the last `keep`
     revolutions. By default each step is one exponential Runge–Kutta step, and the run can be
     differentiated in both modes. Any Diffrax `solver` may fill the steps instead, with its
-    `stepsize_controller` and `adjoint`. `on_revolution` is given the history so far.
+    `stepsize_controller` and `adjoint`; or "pc2b". `on_revolution` is given the history so far.
 
     In hover and slow flight the wake is unstable, and a gradient through more than a few
     revolutions is noise: differentiate `solve` there.
@@ -171,7 +177,9 @@ def simulate(
     check_case(case)
     revolutions, keep = check_count("revolutions", revolutions, 1), check_count("keep", keep, 1)
     steps = case.blueprint.layout.steps if steps_per_revolution is None else steps_per_revolution
-    if solver is None and (stepsize_controller or adjoint):
+    if isinstance(solver, str):
+        steps = _pc2b_steps(case, solver, steps_per_revolution)
+    if not isinstance(solver, diffrax.AbstractSolver) and (stepsize_controller or adjoint):
         raise InputError("stepsize_controller and adjoint need a solver, such as diffrax.Tsit5().")
     stepping = Stepping(
         check_count("steps_per_revolution", steps, 4), solver, stepsize_controller, adjoint
@@ -183,7 +191,8 @@ def simulate(
 
     blueprint, given = _in_precision((case.blueprint, given), np.dtype(dtype))
     with jax.enable_x64(np.dtype(dtype) == np.float64):
-        system, state = _prepare(blueprint)
+        system, state = prepare(blueprint)
+        system = system.with_tolerance(blueprint.layout.sum_tolerance)
         time, state = given or (np.zeros((), dtype), state)
         if is_traced((system, state)):
             run = march_traced(system, stepping, jnp.asarray(time), state, revolutions)

@@ -151,10 +151,9 @@ def solve(
             raise InputError(
                 f"start is a {type(start).__name__}; give a result of solve or simulate."
             )
-        starting_point(start, case)
-        count = start.frames_per_revolution
-        last = jax.tree.map(lambda x: x[-count:], (start.frame_times, start.frames))
-        blueprint, (times, frames) = jax.lax.stop_gradient((start.case.blueprint, last))
+        starting_point(start, jax.lax.stop_gradient(case))  # refuses one of other shapes
+        earlier = start.case.blueprint, start.last_revolution()
+        blueprint, (times, frames) = jax.lax.stop_gradient(earlier)
         guess = _warm_guess(fixed_family, symmetry, blueprint, times, frames)
     with show_progress("step", None, progress) as show:
 

@@ -8,9 +8,9 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.case.build import CORES
 from jaxwake.compiling import light_jit
-from jaxwake.dynamics.air import Ground
-from jaxwake.dynamics.field import as_points, velocity_at
+from jaxwake.dynamics.field import Summation, as_points, velocity_at
 from jaxwake.vortex import Core
+from jaxwake.wake.ground import Ground
 from jaxwake.wake.vortices import Vortices
 
 
@@ -25,7 +25,7 @@ def _mean(
 ) -> Array:
     def add(total: Array, frame: tuple[Array, Array]) -> tuple[Array, None]:
         return total + velocity_at(
-            points, Vortices(*frame, radii, radii), radii, core, ground
+            points, Vortices(*frame, radii, radii), radii, Summation(core), ground
         ), None
 
     return jax.lax.scan(add, jnp.zeros_like(points), (vertices, circulation))[0] / len(vertices)

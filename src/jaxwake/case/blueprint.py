@@ -14,8 +14,11 @@ from jaxwake.case.build import build_system
 from jaxwake.case.keys import flatten, full_keys, nest
 from jaxwake.case.layout import Layout
 from jaxwake.case.validate import KeyProblem, Tables
-from jaxwake.dynamics.system import System
+from jaxwake.compiling import light_jit
+from jaxwake.dynamics.start import initial_state
+from jaxwake.dynamics.system import State, System
 from jaxwake.dynamics.wind import Wind
+from jaxwake.wake.basis import Basis
 
 
 class Blueprint(eqx.Module):
@@ -26,6 +29,7 @@ class Blueprint(eqx.Module):
     layout: Layout = eqx.field(static=True)
     airfoils: tuple[Loaded, ...]  # one per rotor
     winds: tuple[Wind, ...]  # added in Python
+    basis: Basis | None = None  # of a reduced wake
 
     @classmethod
     def of(
@@ -48,7 +52,7 @@ class Blueprint(eqx.Module):
             partial(polar_along_span, rotor["airfoil"], loaded)
             for rotor, loaded in zip(settings["rotors"], self.airfoils, strict=True)
         ]
-        return build_system(settings, self.layout, polars, self.winds)
+        return build_system(settings, self.layout, polars, self.winds, self.basis)
 
     def value(self, key: str) -> Array:
         """A key's value; a rotor's control falls back on the shared one, and anything on zero."""
@@ -73,3 +77,10 @@ class Blueprint(eqx.Module):
                 is_table = value.ndim > 1  # its first column is a time or a radius
                 values[key] = value.at[..., 1:].add(increment) if is_table else value + increment
         return replace(self, values=values)
+
+
+@light_jit
+def prepare(blueprint: Blueprint) -> tuple[System, State]:
+    """The system, and its default state at time zero."""
+    system = blueprint.system()
+    return system, initial_state(system)

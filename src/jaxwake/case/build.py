@@ -12,9 +12,10 @@ from jaxwake.airfoil import Polar
 from jaxwake.airfoil.dynamic_stall import DynamicStall
 from jaxwake.case.encounter_wake import turbine_wind
 from jaxwake.case.layout import Layout
-from jaxwake.case.validate import Tables
-from jaxwake.dynamics.air import Air, Ground, Scales
+from jaxwake.case.validate import KeyProblem, Tables
+from jaxwake.dynamics.air import Air, Scales
 from jaxwake.dynamics.coupled import CoupledRotor
+from jaxwake.dynamics.field import Summation
 from jaxwake.dynamics.frames import Mount, rotation
 from jaxwake.dynamics.system import System
 from jaxwake.dynamics.wind import Gust, PowerLawShear, UniformWind, Wind
@@ -26,14 +27,17 @@ from jaxwake.rotor.schedule import Schedule
 from jaxwake.rotor.sections import Sections, spanwise_filter
 from jaxwake.vortex import Core, LambOseen, Vatistas
 from jaxwake.wake.age import AgeGrid
+from jaxwake.wake.basis import Basis
 from jaxwake.wake.defaults import (
     CORE_GROWTH,
     CORE_OVER_CHORD,
     RELEASE_RADIUS,
+    SMOOTHING_GROWTH,
     default_smoothing,
     inboard_fractions,
 )
 from jaxwake.wake.full import FullWake
+from jaxwake.wake.ground import Ground
 from jaxwake.wake.model import WakeModel
 from jaxwake.wake.tip_vortex import TipVortexWake
 
@@ -145,6 +149,7 @@ def _wake(rotor: Tables, wake: Tables, blade: Blade, layout: Layout) -> WakeMode
         far_copies=layout.far_copies,
         core=CORES[wake["core"]],
         smoothing_radius=setting("smoothing_radius", default_smoothing(tip_chord)),
+        smoothing_growth=setting("smoothing_growth", SMOOTHING_GROWTH),
     )
 
 
@@ -214,7 +219,11 @@ def _air(settings: Tables, scales: Scales, extra_winds: tuple[Wind, ...]) -> Air
 
 
 def build_system(
-    settings: Tables, layout: Layout, polars: list[PolarAt], extra_winds: tuple[Wind, ...]
+    settings: Tables,
+    layout: Layout,
+    polars: list[PolarAt],
+    extra_winds: tuple[Wind, ...],
+    basis: Basis | None,
 ) -> System:
     flight, wake, first = settings["flight"], settings["wake"], settings["rotors"][0]
     scales = Scales(first["radius"], _omega(first), flight["density"])
@@ -233,7 +242,11 @@ def build_system(
             first_azimuth=jnp.radians(given["azimuth_deg"]),
             coning_camber=full,
         )
-        rotors.append(CoupledRotor(rotor, _wake(given, wake, blade, layout), _mount(given, scales)))
-    system = System(tuple(rotors), _air(settings, scales, extra_winds), scales, CORES[wake["core"]])
+        own_wake = _wake(given, wake, blade, layout)
+        rotors.append(CoupledRotor(rotor, own_wake, _mount(given, scales), basis))
+    if wake.get("devices", 1) > jax.device_count():
+        raise KeyProblem("wake.devices", f"is more than the {jax.device_count()} that JAX has.")
+    summation = Summation(CORES[wake["core"]], devices=wake.get("devices", 1))
+    system = System(tuple(rotors), _air(settings, scales, extra_winds), scales, summation)
     # Weakly typed leaves would make equal systems compile twice.
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), system)

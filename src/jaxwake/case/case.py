@@ -14,6 +14,7 @@ from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.file import checked_settings, naming_keys, read_settings, settings_as_toml
 from jaxwake.case.keys import full_keys
 from jaxwake.case.layout import choose_layout
+from jaxwake.case.reduction import with_basis
 from jaxwake.case.validate import KeyProblem, Tables
 from jaxwake.dynamics.wind import Wind
 from jaxwake.errors import InputError, suggest
@@ -50,7 +51,8 @@ class Case(eqx.Module):
             if not same_airfoils:
                 airfoils, source = _load_files(settings, source)
             layout = choose_layout(settings, self.blueprint.layout)
-        return Case(Blueprint.of(settings, layout, airfoils, self.blueprint.winds), source)
+            blueprint = Blueprint.of(settings, layout, airfoils, self.blueprint.winds)
+            return Case(with_basis(blueprint, self.blueprint), source)
 
     def __getitem__(self, key: str) -> Any:
         """The value of a dotted key, or a table of them."""
@@ -107,7 +109,7 @@ def case_of(settings: Tables, source: Source) -> Case:
     with naming_keys(len(settings["rotors"]), source.name):
         layout = choose_layout(settings)
         airfoils, source = _load_files(settings, source)
-    return Case(Blueprint.of(settings, layout, airfoils, ()), source)
+        return Case(with_basis(Blueprint.of(settings, layout, airfoils, ())), source)
 
 
 def source_of(path: str | os.PathLike[str]) -> Source:

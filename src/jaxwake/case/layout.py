@@ -9,6 +9,7 @@ from jaxwake.errors import warn
 from jaxwake.tracing import known_value
 
 MAX_MARKERS = 2_000_000
+_TREE_FROM, _TREE_TOLERANCE = 5000, 1e-3  # markers, and the RMS error of the velocities
 
 # Above these advance ratios the full wake blows clear fast enough to be cut shorter: first its
 # far wake, then its free turns. They avoid round numbers, at which users take differences.
@@ -24,6 +25,7 @@ class Layout:
     far_copies: int
     steps: int  # time steps in a revolution of the first rotor
     regime: int  # how many of `_REGIMES` the advance ratio exceeds
+    sum_tolerance: float  # when marching
 
 
 def _regime(settings: Tables) -> int | None:
@@ -88,4 +90,5 @@ def choose_layout(settings: Tables, before: Layout | None = None) -> Layout:
         far_copies=(3 if regime else 6) if full and markers >= per_turn else 0,
         steps=steps,
         regime=regime,
+        sum_tolerance=wake.get("sum_tolerance", _TREE_TOLERANCE if total >= _TREE_FROM else 0.0),
     )

@@ -204,7 +204,20 @@ class Wake(Table):
     smoothing_radius: Annotated[Any, number(high=1, above=0)] = key(
         "The core through which the full wake acts on itself, in R."
     )
+    smoothing_growth: Annotated[Any, number(0, 1)] = key("Of its square, in R² per radian.")
     release_radius: Annotated[Any, number(0.92, 1)] = key("r/R at which the tip vortex leaves.")
+    sum_tolerance: Annotated[Any, number(0, 0.1, fixed=True)] = key(
+        "RMS error allowed in the velocities of a run in time, for the tree sum; 0 is exact. "
+        "Default: 0.001 from 5,000 markers."
+    )
+    devices: Annotated[Any, count(1, 1024)] = key("That share each sum's points. Default 1.")
+    basis: Annotated[
+        Literal["fourier", "fourier_2pi", "chebyshev", "eigenvectors", "pod"], AnyCase
+    ] = key('Shape functions of a reduced wake; with `modes` alone, `"fourier"`.')
+    modes: Annotated[Any, count(4, 400)] = key("Shape functions per filament. Default 20.")
+    velocity_points: Annotated[Any, count(4, 100_000)] = key(
+        "Per filament of a reduced wake. Default: 1.5 for each mode."
+    )
 
 
 class Trim(Table):

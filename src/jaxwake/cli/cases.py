@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from jaxwake.cli.output import print_json, print_table, say
 from jaxwake.disk import check_writable
+from jaxwake.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,7 +37,26 @@ _ROWS = {
 }
 
 
-def open_case(path: Path, overrides: list[str] | None, *outputs: Path | None) -> "Case":
+def _use_device(kind: str) -> None:
+    if kind not in ("cpu", "gpu"):
+        raise InputError(f"--device {kind}: choose from cpu, gpu.")
+    import jax
+
+    if kind == "cpu":  # before the back ends start, this leaves a GPU's memory alone
+        jax.config.update("jax_platforms", "cpu")
+    try:
+        device = jax.devices(kind)[0]
+    except RuntimeError:
+        raise InputError(
+            '--device gpu: JAX finds no GPU; for an NVIDIA card, pip install "jaxwake[cuda]".'
+        ) from None
+    if device != jax.devices()[0]:
+        jax.config.update("jax_default_device", device)
+
+
+def open_case(
+    path: Path, overrides: list[str] | None, *outputs: Path | None, device: str | None = None
+) -> "Case":
     """Check the case and the paths to write to before JAX starts, then load the case."""
     from jaxwake.case.file import parse_overrides, read_settings
 
@@ -44,6 +64,8 @@ def open_case(path: Path, overrides: list[str] | None, *outputs: Path | None) ->
     for output in outputs:
         if output is not None:
             check_writable(output)
+    if device is not None:
+        _use_device(device.lower())
 
     from jaxwake.case.case import case_of, source_of
 

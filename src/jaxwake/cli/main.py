@@ -9,8 +9,8 @@ from typing import Any
 import typer
 
 from jaxwake.cli import commands
-from jaxwake.cli.output import BAD_INPUT, say
-from jaxwake.errors import InputError
+from jaxwake.cli.output import BAD_INPUT, FAILED, say
+from jaxwake.errors import InputError, SolverError
 
 
 def _build_app() -> typer.Typer:
@@ -36,6 +36,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             _build_app()(arguments, prog_name="jaxwake")
-        except InputError as error:
+        except (InputError, SolverError) as error:
             say(f"error: {error}")
-            raise SystemExit(BAD_INPUT) from None
+            raise SystemExit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None

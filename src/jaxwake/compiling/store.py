@@ -83,7 +83,7 @@ def _installation() -> bytes:
 
 
 def _folder() -> Path | None:
-    if os.environ.get("JAXWAKE_KEEP_PROGRAMS") == "0":
+    if os.environ.get("JAXWAKE_KEEP_PROGRAMS") == "0" or jax.device_count() > 1:
         return None
     folder = cache_folder() / "programs"
     try:

@@ -1,14 +1,19 @@
 """One rotor coupled to its own wake, in its own axes and units."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxwake.dynamics.frames import Mount
 from jaxwake.rotor.kinematics import Onset, dot
 from jaxwake.rotor.rotor import Airloads, Rotor
 from jaxwake.rotor.sections import Lift, SectionFlow
+from jaxwake.wake.basis import Basis
+from jaxwake.wake.ground import Ground
 from jaxwake.wake.model import LiftingLine, NearWake, WakeModel, WakeState
 
 
@@ -24,7 +29,7 @@ class Instant(eqx.Module):
     """All that follows from a rotor's state without the induced velocity."""
 
     time: Float[Array, ""]
-    state: RotorState
+    state: RotorState  # with every marker, even if the wake is reduced
     onset: Onset
     wind: Float[Array, "blade station 3"]
     flow: SectionFlow
@@ -36,6 +41,7 @@ class CoupledRotor(eqx.Module):
     rotor: Rotor
     wake: WakeModel
     mount: Mount
+    basis: Basis | None = None  # of a reduced wake, whose state holds coefficients
 
     def instant(
         self,
@@ -43,6 +49,7 @@ class CoupledRotor(eqx.Module):
         state: RotorState,
         onset: Onset,
         wind: Float[Array, "blade station 3"],
+        ground: Ground | None,
     ) -> Instant:
         rotor, blade = self.rotor, self.rotor.blade
         pose = rotor.pose(time, state.flap)
@@ -50,8 +57,25 @@ class CoupledRotor(eqx.Module):
         downwash = state.wake.downwash if state.wake.downwash.size else 0.0
         lift = rotor.sections.lift(blade, flow, state.lags, downwash)
         slope = rotor.sections.lift_slope(blade, flow)
-        line = LiftingLine(blade, pose, lift.circulation, slope, rotor.own_velocity(pose, onset))
+        velocity = rotor.own_velocity(pose, onset)
+        line = LiftingLine(blade, pose, lift.circulation, slope, velocity, ground)
+        if self.basis is not None:
+            position = self.basis.expand(state.wake.position, pose.points(self.wake.release_radii))
+            circulation = self.basis.expand(state.wake.circulation, self.wake.released(line))
+            state = replace(state, wake=WakeState(position, circulation, state.wake.downwash))
         return Instant(time, state, onset, wind, flow, lift, line)
+
+    def reduced(self, wake: WakeState) -> WakeState:
+        """The wake's state, or its rate, from the values at every marker."""
+        if self.basis is None:
+            return wake
+        project = self.basis.project
+        return WakeState(project(wake.position), project(wake.circulation), wake.downwash)
+
+    def probes(self, now: Instant) -> Float[Array, "blade filament probe 3"]:
+        """The markers at which the vortices are summed."""
+        position = now.state.wake.position
+        return position if self.basis is None else position[:, :, np.array(self.basis.probes)]
 
     def decay(self, now: Instant) -> RotorState:
         """The stiff, diagonal part of the right-hand side: a decay rate for each state."""
@@ -89,5 +113,5 @@ class CoupledRotor(eqx.Module):
 
         speed, decay = self.mount.speed, self.decay(now)
         downwash = decay.wake.downwash * (downwash_target - state.wake.downwash)
-        wake = WakeState(speed * position, speed * circulation, downwash)
+        wake = self.reduced(WakeState(speed * position, speed * circulation, downwash))
         return RotorState(wake, speed * flap, decay.lags * (targets - state.lags)), airloads

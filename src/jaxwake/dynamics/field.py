@@ -1,13 +1,36 @@
 """The velocity that a chain of vortices induces, with its images in the ground."""
 
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxwake.dynamics.air import Ground
 from jaxwake.errors import InputError
 from jaxwake.tracing import is_traced
-from jaxwake.vortex import Core, induced_velocity
+from jaxwake.vortex import Core, induced_velocity, sharded_velocity
+from jaxwake.wake.ground import Ground
 from jaxwake.wake.vortices import Vortices
+
+
+@dataclass(frozen=True)
+class Summation:
+    """How the vortices are summed."""
+
+    core: Core
+    tolerance: float = 0.0  # of the tree sum
+    devices: int = 1
+
+    def __call__(self, *arrays: Array) -> Float[Array, "point 3"]:
+        points, vertices, circulation, radii = arrays
+        velocity: Any = induced_velocity
+        if self.devices > 1:
+            mesh = jax.sharding.Mesh(np.array(jax.devices()[: self.devices]), ("point",))
+            velocity = partial(sharded_velocity, mesh=mesh)
+        return velocity(points, vertices, circulation, radii, self.core, tolerance=self.tolerance)
 
 
 def as_points(points: ArrayLike) -> Float[Array, "point 3"]:
@@ -23,13 +46,13 @@ def velocity_at(
     points: Float[Array, "point 3"],
     vortices: Vortices,
     radii: Float[Array, " vertex"],
-    core: Core,
+    summation: Summation,
     ground: Ground | None,
 ) -> Float[Array, "point 3"]:
     """An image's velocity at a point is the mirrored velocity at the mirrored point."""
     targets = points if ground is None else jnp.concatenate([points, ground.mirror(points)])
-    velocity = induced_velocity(
-        targets, vortices.vertices[None], vortices.circulation[None, :-1], radii[None, :-1], core
+    velocity = summation(
+        targets, vortices.vertices[None], vortices.circulation[None, :-1], radii[None, :-1]
     )
     if ground is None:
         return velocity

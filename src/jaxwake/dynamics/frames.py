@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, ScalarLike
 
 from jaxwake.rotor.kinematics import Onset
+from jaxwake.wake.ground import Ground
 from jaxwake.wake.vortices import Vortices
 
 
@@ -36,8 +37,10 @@ class Mount(eqx.Module):
     def place(self, points: Float[Array, "... 3"]) -> Float[Array, "... 3"]:
         return self.origin + self.size * turn(self.axes, points)
 
-    def own_points(self, points: Float[Array, "... 3"]) -> Float[Array, "... 3"]:
-        return turn(self.axes.T, points - self.origin) / self.size
+    def own_ground(self, ground: Ground | None) -> Ground | None:
+        if ground is None:
+            return None
+        return Ground(turn(self.axes.T, ground.up), ground.height(self.origin) / self.size)
 
     def own_velocity(self, velocity: Float[Array, "... 3"]) -> Float[Array, "... 3"]:
         return turn(self.axes.T, velocity) / (self.size * self.speed)

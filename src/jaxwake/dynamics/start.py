@@ -1,8 +1,11 @@
 """The default initial state: a rigid helix, with the inflow of blade-element momentum theory."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxwake.dynamics.coupled import CoupledRotor, Instant, RotorState
@@ -29,7 +32,7 @@ def _in_uniform_inflow(
     lags = rotor.sections.settled(rotor.blade, rotor.flow(pose, onset), dot(induced, up))
     nothing = jnp.zeros((blades, 0))
     state = RotorState(WakeState(nothing, nothing, nothing), flap, lags)
-    now = coupled.instant(time, state, onset, jnp.zeros_like(induced))
+    now = replace(coupled, basis=None).instant(time, state, onset, jnp.zeros_like(induced), None)
     return now, rotor.airloads(time, flap, onset, now.lift, induced)
 
 
@@ -62,16 +65,16 @@ def momentum_inflow(coupled: CoupledRotor, onset: Onset) -> tuple[Array, Array]:
 def _rigid_states(
     system: System, coupled: CoupledRotor, times: Float[Array, " time"]
 ) -> RotorState:
-    mount, ground = coupled.mount, system.air.ground
+    mount = coupled.mount
     onset = mount.own_onset(system.air.onset(jnp.zeros(())))
     inflow, coning = momentum_inflow(coupled, onset)
 
     def at(time: Float[Array, ""]) -> RotorState:
         now, _ = _in_uniform_inflow(coupled, mount.speed * time, onset, inflow, coning)
-        wake = coupled.wake.start(now.line, onset.stream - jnp.array([0, 0, 1]) * inflow)
-        if ground is not None:
-            raised = mount.own_points(ground.lift_above(mount.place(wake.position)))
-            wake = eqx.tree_at(lambda w: w.position, wake, raised)
+        line = replace(now.line, ground=mount.own_ground(system.air.ground))
+        wake = coupled.reduced(
+            coupled.wake.start(line, onset.stream - np.array([0, 0, 1]) * inflow)
+        )
         return RotorState(wake, now.state.flap, now.state.lags)
 
     return jax.vmap(at)(times)

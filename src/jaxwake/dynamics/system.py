@@ -1,5 +1,7 @@
 """The right-hand side dx/dψ = f(x, ψ) of all rotors and wakes together."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -7,9 +9,8 @@ from jaxtyping import Array, Float
 
 from jaxwake.dynamics.air import Air, Scales
 from jaxwake.dynamics.coupled import CoupledRotor, Instant, RotorState
-from jaxwake.dynamics.field import velocity_at
+from jaxwake.dynamics.field import Summation, velocity_at
 from jaxwake.dynamics.loads import HubLoads, SectionLoads, rotor_loads
-from jaxwake.vortex import Core
 from jaxwake.wake.model import NearWake
 from jaxwake.wake.vortices import Vortices
 
@@ -43,7 +44,11 @@ class System(eqx.Module):
     rotors: tuple[CoupledRotor, ...]
     air: Air
     scales: Scales
-    core: Core = eqx.field(static=True)
+    summation: Summation = eqx.field(static=True)
+
+    def with_tolerance(self, tolerance: float) -> "System":
+        """With that relative error allowed in each sum, which lets the tree take over."""
+        return replace(self, summation=replace(self.summation, tolerance=tolerance))
 
     def instants(self, time: Float[Array, ""], state: State) -> tuple[Instant, ...]:
         onset = self.air.onset(time)
@@ -52,18 +57,15 @@ class System(eqx.Module):
             mount, own_time = coupled.mount, coupled.mount.speed * time
             stations = coupled.rotor.pose(own_time, own.flap).points(coupled.rotor.blade.radii)
             wind = mount.own_velocity(self.air.wind(mount.place(stations), time, self.scales))
-            instants.append(coupled.instant(own_time, own, mount.own_onset(onset), wind))
+            ground = mount.own_ground(self.air.ground)
+            instants.append(coupled.instant(own_time, own, mount.own_onset(onset), wind, ground))
         return tuple(instants)
 
     def vortices(self, instants: tuple[Instant, ...], steady: bool = False) -> Vortices:
-        vortices = Vortices.join(
+        return Vortices.join(
             coupled.mount.place_vortices(coupled.wake.vortices(now.state.wake, now.line, steady))
             for coupled, now in zip(self.rotors, instants, strict=True)
         )
-        if self.air.ground is None:
-            return vortices
-        # Far wake that runs into the ground lies on it, where its image cancels it.
-        return eqx.tree_at(lambda v: v.vertices, vortices, replace_fn=self.air.ground.flatten)
 
     def stations(self, instants: tuple[Instant, ...]) -> Field:
         return tuple(
@@ -73,14 +75,14 @@ class System(eqx.Module):
 
     def markers(self, instants: tuple[Instant, ...]) -> Field:
         return tuple(
-            coupled.mount.place(now.state.wake.position)
+            coupled.mount.place(coupled.probes(now))
             for coupled, now in zip(self.rotors, instants, strict=True)
         )
 
     def induced(self, points: Field, vortices: Vortices, cores: Float[Array, " vertex"]) -> Field:
         """The velocity that `vortices` and their ground images induce, in one kernel call."""
         flat = jnp.concatenate([part.reshape(-1, 3) for part in points])
-        velocity = velocity_at(flat, vortices, cores, self.core, self.air.ground)
+        velocity = velocity_at(flat, vortices, cores, self.summation, self.air.ground)
         parts = jnp.split(velocity, np.cumsum([part.size // 3 for part in points[:-1]], dtype=int))
         return tuple(part.reshape(like.shape) for part, like in zip(parts, points, strict=True))
 
@@ -102,6 +104,8 @@ class System(eqx.Module):
         results = []
         for i, (coupled, now) in enumerate(zip(self.rotors, instants, strict=True)):
             markers, on_wake = coupled.mount.place(now.state.wake.position), induction.at_markers[i]
+            if coupled.basis is not None:
+                on_wake = coupled.basis.spread(on_wake)
             on_wake += self.air.wind(markers, time, self.scales)
             if self.air.ground is not None:
                 on_wake += self.air.ground.cushion(markers)

@@ -67,7 +67,7 @@ class StoredWake(TurbineWake):
             vertices=scales.radius * vertices,
             circulation=scales.radius * scales.speed * vortices.circulation[:-1].repeat(pieces),
             cores=scales.radius * vortices.core[:-1].repeat(pieces),
-            core=system.core,
+            core=system.summation.core,
             tip_x=x,
             tip_radius=scales.radius * jnp.hypot(tip[:, 1], tip[:, 2]),
             tip_angle=angle,

@@ -13,6 +13,7 @@ from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
 
 FORMAT_VERSION = 1
+RESULT, SWEEP = "jaxwake result", "jaxwake sweep"
 
 
 def describe(
@@ -20,7 +21,7 @@ def describe(
 ) -> xr.Dataset:
     """Attach the case as TOML, the files that it names, and the job's summary."""
     return dataset.assign_attrs(
-        format="jaxwake result",
+        format=RESULT,
         format_version=FORMAT_VERSION,
         jaxwake_version=__version__,
         case=case,
@@ -36,8 +37,8 @@ def write_result(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
         scratch.write_bytes(content)
 
 
-def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a result file of this or any earlier version."""
+def load_dataset(path: str | os.PathLike[str], *kinds: str) -> xr.Dataset:
+    """A file whose `format` is one of `kinds`."""
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file; give a result written with --out or save.")
     try:
@@ -46,11 +47,16 @@ def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
         raise InputError(
             f"{path}: not a readable NetCDF-4 file ({error}); give a result written with --out."
         ) from None
-    if dataset.attrs.get("format") != "jaxwake result":
-        raise InputError(f"{path}: a NetCDF file, but not a jaxwake rotor result.")
+    if dataset.attrs.get("format") not in kinds:
+        raise InputError(f"{path}: a NetCDF file, but not a {' or '.join(kinds)}.")
     if (version := dataset.attrs.get("format_version", 0)) > FORMAT_VERSION:
         raise InputError(
             f"{path}: has format version {version}, but this jaxwake reads up to "
             f"{FORMAT_VERSION}; upgrade jaxwake."
         )
     return dataset
+
+
+def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open the file of a run, a solution or a sweep, of this or any earlier version."""
+    return load_dataset(path, RESULT, SWEEP)

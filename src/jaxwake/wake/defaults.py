@@ -9,6 +9,7 @@ RELEASE_RADIUS = 0.975
 # A lifting line feels a vortex through a core of about the semichord, as a chord's length would.
 CORE_OVER_CHORD = 0.5
 CORE_GROWTH = 1e-5  # R² per radian
+SMOOTHING_GROWTH = 1e-3
 
 
 def default_smoothing(tip_chord: Float[Array, ""]) -> Float[Array, ""]:

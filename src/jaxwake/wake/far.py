@@ -6,6 +6,7 @@ import scipy.interpolate
 from jaxtyping import Array, Float
 
 from jaxwake.wake.age import AgeGrid
+from jaxwake.wake.ground import Ground
 
 # Copy k stands for this many turns, so six copies reach 32 turns past the free wake.
 _TURNS_PER_COPY = (1, 1, 2, 4, 8, 16, 32)
@@ -23,10 +24,14 @@ def far_wake(
     copies: int,
     lines: Float[Array, "blade line age 3"],
     circulation: Float[Array, "blade line age"],
+    ground: Ground | None,
 ) -> tuple[Float[Array, "copy blade line vertex 3"], Float[Array, "copy blade line segment"]]:
     """Vertices and strengths of the far wake; the free wake must be a turn long at least."""
     turn = grid.per_turn
-    travel = (lines[:, :, turn:] - lines[:, :, :-turn])[:, :, -turn:].mean(axis=(0, 2))
+
+    def per_turn(values: Float[Array, "blade line age ..."]) -> Float[Array, "line 1 ..."]:
+        change = (values[:, :, turn:] - values[:, :, :-turn])[:, :, -turn:]
+        return change.mean(axis=(0, 2))[:, None]
 
     segments = min(_SEGMENTS_PER_COPY, turn)
     fractions = np.linspace(0, 1, 2 * segments + 1)
@@ -42,9 +47,15 @@ def far_wake(
     distance = np.cumsum(turns) - (turns - 1) / 2
     # A coarse polygon encloses less than the turn that it copies; more circulation makes up for it.
     area = np.sinc(2 / turn) / np.sinc(2 / segments)
-    travel_squared = jnp.sum(travel[-1] ** 2)
+    travel, distance = per_turn(lines), distance[:, None, None, None]
+    travel_squared, shift = jnp.sum(travel[-1] ** 2), distance[..., None] * travel
+    if ground is None:
+        vertices += shift
+    else:
+        centre = lines[:, :, -turn:].mean(axis=(0, 2))[:, None]
+        steps = np.arange(grid.markers + 1)[:, None] - grid.markers + (turn - 1) / 2
+        widening = per_turn(ground.reach(lines - centre - steps / turn * travel))
+        vertices = ground.deflected(vertices, centre, shift, distance * widening)
+        travel_squared += widening[-1, 0] ** 2
     weights = area * turns * travel_squared / (travel_squared + _LEAST_TRAVEL**2)
-    return (
-        vertices + distance[:, None, None, None, None] * travel[:, None],
-        weights[:, None, None, None] * strengths,
-    )
+    return vertices, weights[:, None, None, None] * strengths

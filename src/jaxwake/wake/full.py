@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 from jaxwake.rotor.kinematics import dot
 from jaxwake.vortex import Core, induced_velocity
 from jaxwake.wake.far import far_wake
+from jaxwake.wake.ground import Ground
 from jaxwake.wake.model import LiftingLine, NearWake, WakeModel, WakeState
 from jaxwake.wake.near import near_wake_influence
 from jaxwake.wake.vortices import Vortices
@@ -19,7 +20,9 @@ _NEAR_WAKE_AGE = np.pi / 3
 _CUTOFF_OVER_CORE = 0.642
 # The tip vortex's own core over the one that blades feel: a tenth of a chord by default.
 _THIN_CORE = 0.2
-_SMOOTHING_GROWTH = 0.001  # R² per radian
+_GROUND_REACH = 1.5  # R; above it a hovering rotor hardly feels the ground
+# In free air the inboard sheet sinks at about this times r/R times the momentum inflow.
+_SHEET_SPEED = 2.0
 
 
 class FullWake(WakeModel):
@@ -35,6 +38,7 @@ class FullWake(WakeModel):
     # Markers feel every vortex through one smoothing radius, so that the two members of a pair
     # push on each other equally. Its square grows in proportion to age.
     smoothing_radius: Float[Array, ""]
+    smoothing_growth: Float[Array, ""]
 
     @property
     def _line_radii(self) -> Float[Array, " line"]:
@@ -45,7 +49,7 @@ class FullWake(WakeModel):
         return min(max(round(_NEAR_WAKE_AGE / self.grid.step), 1), self.grid.markers)
 
     def _smoothing(self, ages: Float[np.ndarray, " age"]) -> Float[Array, " age"]:
-        return jnp.sqrt(self.smoothing_radius**2 + _SMOOTHING_GROWTH * ages)
+        return jnp.sqrt(self.smoothing_radius**2 + self.smoothing_growth * ages)
 
     def _lines(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade line age 3"]:
         """The hub vortex, then the filaments.
@@ -54,11 +58,11 @@ class FullWake(WakeModel):
         the innermost filaments wind.
         """
         filaments = self.filaments(state, line.pose)
-        winding = self.helix(line.pose, jnp.zeros(3))[:, 0]
+        winding = self.winding(line.pose)[:, 0]
         axis = jnp.pad(jnp.mean(state.position[:, 0] - winding, axis=0), ((1, 0), (0, 0)))
         return jnp.concatenate([jnp.broadcast_to(axis, filaments[:, :1].shape), filaments], axis=1)
 
-    def _released(self, line: LiftingLine) -> Float[Array, "blade filament"]:
+    def released(self, line: LiftingLine) -> Float[Array, "blade filament"]:
         """Each strip's share of the bound circulation: its mean over the strip's annulus.
 
         That keeps the impulse of the wake, and needs no maximum.
@@ -69,7 +73,7 @@ class FullWake(WakeModel):
         return jnp.sum(line.circulation[:, None] * overlap, axis=-1) / jnp.diff(squares)
 
     def _strips(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
-        return jnp.concatenate([self._released(line)[..., None], state.circulation], axis=2)
+        return self.carried(state, line)[1]
 
     @staticmethod
     def _trailed(strips: Float[Array, "blade filament age"]) -> Float[Array, "blade line age"]:
@@ -107,10 +111,8 @@ class FullWake(WakeModel):
             ]
         )
 
-    def start(self, line: LiftingLine, drift: Float[Array, "3"]) -> WakeState:
-        position = self.helix(line.pose, drift)
-        circulation = jnp.broadcast_to(self._released(line)[..., None], position.shape[:-1])
-        return WakeState(position, circulation, jnp.zeros_like(line.circulation))
+    def first_downwash(self, line: LiftingLine) -> Float[Array, "blade station"]:
+        return jnp.zeros_like(line.circulation)
 
     def strengths(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
         return self._trailed(self._strips(state, line))[:, 1:]
@@ -120,7 +122,8 @@ class FullWake(WakeModel):
         free = self._lattice(lines, strips, steady)
         if not self.far_copies:
             return free
-        vertices, strengths = far_wake(self.grid, self.far_copies, lines, self._trailed(strips))
+        trailed = self._trailed(strips)
+        vertices, strengths = far_wake(self.grid, self.far_copies, lines, trailed, line.ground)
         core = self._smoothing(self.grid.ages[-1:])
         return Vortices.join([free, Vortices.of_lines(vertices, strengths, core, core)])
 
@@ -149,14 +152,13 @@ class FullWake(WakeModel):
         settling = jnp.linalg.inv(jnp.eye(feedback.shape[-1]) + feedback)
         return NearWake(coarse, on_line, downwash, settling)
 
-    def _arc_velocity(
-        self, tip: Float[Array, "blade age 3"], circulation: Float[Array, "blade age"]
-    ) -> Float[Array, "blade marker 3"]:
+    def _arc_velocity(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade marker 3"]:
         """The self-induced velocity of the curved tip vortex that the smoothing takes away.
 
         It is Γ κ ln(s / δ) / 4π along the binormal. A smoothing radius σ hides the arc within
         s = (2σ²/κ²)^¼ of a marker, with κ ≈ 1/R; the true cut-off δ is set by the thin core.
         """
+        tip, circulation = (values[:, -1] for values in self.carried(state, line))
         chords = jnp.diff(tip, axis=1)
         before, after = chords[:, :-1], chords[:, 1:]
         smoothing = self._smoothing(self.grid.ages[1:])
@@ -168,9 +170,32 @@ class FullWake(WakeModel):
         logarithm = jnp.log1p(2 * smoothing**2 / cutoff**4) / 4
         return (circulation[:, 1:] * logarithm / (4 * jnp.pi))[..., None] * binormal
 
-    def convect(
-        self, state: WakeState, line: LiftingLine, velocity: Float[Array, "blade filament marker 3"]
-    ) -> tuple[Float[Array, "blade filament marker 3"], Float[Array, "blade filament marker"]]:
-        filaments, strips = self.filaments(state, line.pose), self._strips(state, line)
-        velocity = velocity.at[:, -1].add(self._arc_velocity(filaments[:, -1], strips[:, -1]))
-        return velocity - self.grid.derivative(filaments, axis=2), -self.grid.derivative(strips)
+    def _entrainment(
+        self,
+        line: LiftingLine,
+        ground: Ground,
+        markers: Float[Array, "blade inboard marker 3"],
+        air: Float[Array, "blade inboard marker 3"],
+    ) -> Float[Array, "blade inboard marker 3"]:
+        """Keeps the inboard sheet moving with the jet of a rotor that hovers near the ground.
+
+        An ideal fluid under the hub would stand still and trap the sheet. Real air is turbulent
+        there, and the jet drags it along.
+        """
+        blade, pose = line.blade, line.pose
+        thrust = jnp.sum(line.circulation * blade.radii * blade.widths) / jnp.pi * ground.up[2]
+        hover_squared = (thrust + jnp.hypot(thrust, 1e-5)) / 4
+        stream = jnp.mean(line.velocity + pose.velocities(blade.radii), axis=(0, 1))
+        weight = hover_squared / (hover_squared + 9 * dot(stream, stream))
+        weight /= 1 + (ground.depth / _GROUND_REACH) ** 4
+        hover, path = jnp.sqrt(hover_squared), ground.path(markers)
+        lag = _SHEET_SPEED * self.release_radii[:-1, None] - dot(air, path) / hover
+        return (weight * hover * jax.nn.softplus(10 * lag) / 10)[..., None] * path
+
+    def marker_velocity(
+        self, state: WakeState, line: LiftingLine, air: Float[Array, "blade filament marker 3"]
+    ) -> Float[Array, "blade filament marker 3"]:
+        inboard, tip = air[:, :-1], air[:, -1] + self._arc_velocity(state, line)
+        if line.ground is not None:
+            inboard += self._entrainment(line, line.ground, state.position[:, :-1], inboard)
+        return jnp.concatenate([inboard, tip[:, None]], axis=1)

@@ -4,11 +4,13 @@ from abc import abstractmethod
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxwake.rotor.blade import Blade
 from jaxwake.rotor.kinematics import Pose, dot
 from jaxwake.wake.age import AgeGrid
+from jaxwake.wake.ground import Ground
 from jaxwake.wake.vortices import Vortices
 
 
@@ -28,6 +30,7 @@ class LiftingLine(eqx.Module):
     circulation: Float[Array, "blade station"]
     lift_slope: Float[Array, "blade station"]  # in attached flow
     velocity: Float[Array, "blade station 3"]  # of undisturbed air past each section
+    ground: Ground | None
 
 
 class NearWake(eqx.Module):
@@ -74,19 +77,45 @@ class WakeModel(eqx.Module):
         released = pose.points(self.release_radii)[:, :, None]
         return jnp.concatenate([released, state.position], axis=2)
 
-    def helix(
-        self, pose: Pose, drift: Float[Array, "3"]
-    ) -> Float[Array, "blade filament marker 3"]:
-        """A rigid wake that moves with the velocity `drift`."""
-        ages = jnp.asarray(self.grid.ages[1:])
+    def winding(self, pose: Pose) -> Float[Array, "blade filament marker 3"]:
+        """Where the release points were at each age."""
         x, y, z = jnp.moveaxis(pose.points(self.release_radii)[:, :, None], -1, 0)
-        cos, sin = jnp.cos(ages), jnp.sin(ages)
-        circle = jnp.stack([x * cos + y * sin, y * cos - x * sin, z + 0 * ages], axis=-1)
-        return circle + ages[:, None] * drift
+        cos, sin = np.cos(self.grid.ages[1:]), np.sin(self.grid.ages[1:])
+        return jnp.stack([x * cos + y * sin, y * cos - x * sin, z + 0 * cos], axis=-1)
 
-    @abstractmethod
     def start(self, line: LiftingLine, drift: Float[Array, "3"]) -> WakeState:
-        """A rigid wake behind blades that have always carried their present circulation."""
+        """A rigid wake that moves with `drift`, behind blades whose circulation is constant."""
+        winding, travel = self.winding(line.pose), self.grid.ages[1:, None] * drift
+        position = winding + travel
+        if line.ground is not None:
+            position = line.ground.deflected(winding, jnp.zeros(3), travel)
+        circulation = jnp.repeat(self.released(line)[..., None], self.grid.markers, axis=2)
+        return WakeState(position, circulation, self.first_downwash(line))
+
+    def first_downwash(self, line: LiftingLine) -> Float[Array, "blade station"]:
+        return line.circulation[:, :0]
+
+    def released(self, line: LiftingLine) -> Float[Array, "blade filament"]:
+        """The circulation state at zero age."""
+        return line.circulation[:, :0]
+
+    def carried(self, state: WakeState, line: LiftingLine) -> tuple[Array, Array]:
+        """The positions and the circulation state at every age, zero included."""
+        circulation = jnp.concatenate([self.released(line)[..., None], state.circulation], axis=2)
+        return self.filaments(state, line.pose), circulation
+
+    def marker_velocity(
+        self, state: WakeState, line: LiftingLine, air: Float[Array, "blade filament marker 3"]
+    ) -> Float[Array, "blade filament marker 3"]:
+        """A model may add what the sum over its `vortices` leaves out."""
+        return air
+
+    def convect(
+        self, state: WakeState, line: LiftingLine, velocity: Float[Array, "blade filament marker 3"]
+    ) -> tuple[Float[Array, "blade filament marker 3"], Float[Array, "blade filament marker"]]:
+        """The rates of position and circulation, given the air's `velocity` at the markers."""
+        along, change = (self.grid.derivative(q, axis=2) for q in self.carried(state, line))
+        return self.marker_velocity(state, line, velocity) - along, -change
 
     @abstractmethod
     def strengths(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
@@ -98,9 +127,3 @@ class WakeModel(eqx.Module):
 
     def near_wake(self, state: WakeState, line: LiftingLine) -> NearWake | None:
         return None
-
-    @abstractmethod
-    def convect(
-        self, state: WakeState, line: LiftingLine, velocity: Float[Array, "blade filament marker 3"]
-    ) -> tuple[Float[Array, "blade filament marker 3"], Float[Array, "blade filament marker"]]:
-        """The rates of position and circulation, given the air's `velocity` at the markers."""

@@ -13,6 +13,7 @@ from jaxwake.wake.model import LiftingLine
 _CORE = 0.1
 # The near wake fades out as the chordwise share of a section's flow falls from here to zero.
 _FADE_BELOW = 0.4
+_LEAST_SLOPE = 0.5  # over 2π; for sections that hardly lift
 
 
 def _trailers(
@@ -54,7 +55,10 @@ def near_wake_influence(
     blade = line.blade
     aft, up = line.pose.section_axes(blade.twist)
     on_line = line.pose.points(blade.radii)
-    points = jnp.concatenate([on_line, on_line + blade.chord[:, None] / 2 * aft], axis=1)
+    # Half a chord behind the line gives a lift slope of 2π. Moving the point in proportion to the
+    # section's own slope allows for its Mach number too (DeYoung and Harper, NACA Report 921).
+    behind = blade.chord / 2 * jnp.maximum(line.lift_slope / (2 * jnp.pi), _LEAST_SLOPE)
+    points = jnp.concatenate([on_line, on_line + behind[..., None] * aft], axis=1)
     trailers = _trailers(line, radii, lines)
 
     # A horseshoe's bound part is one more segment of its inner trailer's array.
@@ -66,7 +70,8 @@ def near_wake_influence(
     horseshoes = unit[:, :, :-1, 0] + jnp.diff(unit[:, :, :, 1:].sum(axis=3), axis=2)
 
     stations = len(blade.radii)
-    downwash = -dot(horseshoes[:, stations:], up[:, :, None]) - jnp.diag(1 / (jnp.pi * blade.chord))
+    in_two_dimensions = np.eye(stations) / (2 * jnp.pi * behind[..., None])
+    downwash = -dot(horseshoes[:, stations:], up[:, :, None]) - in_two_dimensions
     weight = _forward_flow_weight(line)
     weights = weight[:, :, None] * weight[:, None]
     return weights[..., None] * horseshoes[:, :stations], weights * downwash

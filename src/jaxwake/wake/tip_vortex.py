@@ -13,10 +13,6 @@ class TipVortexWake(WakeModel):
     With no inboard sheet this shows the method, but does not predict real rotors.
     """
 
-    def start(self, line: LiftingLine, drift: Float[Array, "3"]) -> WakeState:
-        position = self.helix(line.pose, drift)
-        return WakeState(position, position[:, :0, :, 0], line.circulation[:, :0])
-
     def strengths(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
         # The peak on the side of the rotor's thrust, so that negative thrust mirrors positive.
         lifting = jnp.sum(line.circulation * line.blade.radii * line.blade.widths) >= 0
@@ -33,9 +29,3 @@ class TipVortexWake(WakeModel):
         edges = line.pose.points(line.blade.edges)
         bound = Vortices.of_lines(edges, line.circulation, self.core_radius, self.core_radius)
         return Vortices.join([tip, bound])
-
-    def convect(
-        self, state: WakeState, line: LiftingLine, velocity: Float[Array, "blade filament marker 3"]
-    ) -> tuple[Float[Array, "blade filament marker 3"], Float[Array, "blade filament marker"]]:
-        slope = self.grid.derivative(self.filaments(state, line.pose), axis=2)
-        return velocity - slope, state.circulation

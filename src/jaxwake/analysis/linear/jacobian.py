@@ -51,7 +51,7 @@ def _through_vortices(
     def tile(this: tuple[Array, Array]) -> Array:
         targets, on_blade = this
         radius = jnp.where(on_blade, vortices.core, vortices.smoothing)
-        sources = vortices.vertices, vortices.circulation, radius, system.core
+        sources = vortices.vertices, vortices.circulation, radius, system.summation.core
         rows = pair_derivatives(targets, *sources)
         if ground is not None:
             images = pair_derivatives(ground.mirror(targets), *sources)

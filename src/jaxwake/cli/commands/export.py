@@ -22,9 +22,9 @@ def command(
 ) -> None:
     """Write a result as VTK for ParaView, or as CSV."""
     from jaxwake.io.export import result_table, write_csv, write_vtk
-    from jaxwake.io.results import load_result
+    from jaxwake.io.results import RESULT, load_dataset
 
-    dataset = load_result(result_file)
+    dataset = load_dataset(result_file, RESULT)
     out = out or result_file.with_suffix(".vtu")
     paths = {-1: out}
     if out.suffix.lower() == ".csv":

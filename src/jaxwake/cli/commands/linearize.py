@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jaxwake.cli.cases import check_plot, open_case, print_summary
-from jaxwake.cli.options import CaseFile, Json, Out, Plot, Set
+from jaxwake.cli.options import CaseFile, Device, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED, print_json, print_table, say
 from jaxwake.errors import InputError, suggest
 
@@ -27,9 +27,9 @@ def _count_states(case: "Case") -> int:
     import equinox as eqx
     import jax
 
-    from jaxwake.dynamics.start import initial_state
+    from jaxwake.case.blueprint import prepare
 
-    state = eqx.filter_eval_shape(lambda b: initial_state(b.system()), case.blueprint)
+    _, state = eqx.filter_eval_shape(prepare, case.blueprint)
     return sum(leaf.size for leaf in jax.tree.leaves(state))
 
 
@@ -45,6 +45,7 @@ def _print_modes(title: str, modes: "Modes", count: int) -> None:
 def command(
     case_file: CaseFile,
     overrides: Set = None,
+    device: Device = None,
     out: Out = None,
     plot: Plot = None,
     as_json: Json = False,
@@ -64,7 +65,7 @@ def command(
             raise InputError("--matrix-free builds no matrices to save; drop it or --out.")
     elif harmonics is not None or order is not None:
         raise InputError("--harmonics and --order shape the saved model; add --out FILE.")
-    case = open_case(case_file, overrides, out)
+    case = open_case(case_file, overrides, out, device=device)
     check_plot(plot)
 
     from jaxwake.analysis.linear.coordinates import FRAMES

@@ -25,11 +25,11 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Draw a result: the wake in three views, disc maps, spanwise loads or time histories."""
-    from jaxwake.io.results import load_result
+    from jaxwake.io.results import RESULT, load_dataset
     from jaxwake.plot.figure import save_figure
     from jaxwake.plot.result import plot_result
 
-    dataset = load_result(result_file)
+    dataset = load_dataset(result_file, RESULT)
     out = out or result_file.with_name(f"{result_file.stem}_{kind}.png")
     save_figure(plot_result(dataset, kind), out)
     if as_json:

@@ -7,12 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxwake.cli.options import Json, Plot
+from jaxwake.cli.options import Json, Plot, finite_numbers, number_range
 from jaxwake.cli.output import FAILED, print_json, print_table, say
 from jaxwake.disk import check_writable
 from jaxwake.errors import InputError
-
-_MOST_ANGLES = 2000
 
 Airfoil = Annotated[
     str,
@@ -53,7 +51,7 @@ def command(
 
     --plot draws the polar or, at a single angle, the pressure and the boundary layer.
     """
-    angles, trips = parse_angles(alpha), parse_trip(trip)
+    angles, trips = number_range("--alpha", alpha), parse_trip(trip)
     if out is not None:
         if out.suffix.lower() not in (".csv", ".c81"):
             raise InputError(f"{out}: cannot tell the format; end the name with .c81 or .csv.")
@@ -91,38 +89,11 @@ def command(
     exit_unless_converged(flow, angles)
 
 
-def parse_angles(text: str) -> list[float]:
-    angles: list[float] = []
-    for part in text.split(","):
-        numbers = _numbers(part.split(":"))
-        if not 1 <= len(numbers) <= 3:
-            raise InputError(f"--alpha {text}: expected degrees, as in 4, 0:20:0.5 or 0,4,8.")
-        start = numbers[0]
-        stop = numbers[1] if len(numbers) > 1 else start
-        step = numbers[2] if len(numbers) > 2 else math.copysign(1.0, stop - start)
-        if step == 0 or (stop - start) * step < 0:
-            raise InputError(f"--alpha {text}: steps of {step:g} never reach {stop:g}.")
-        intervals = (stop - start) / step
-        if len(angles) + intervals >= _MOST_ANGLES:
-            raise InputError(f"--alpha {text}: more than {_MOST_ANGLES} angles; lengthen the step.")
-        angles += [round(start + i * step, 10) for i in range(int(intervals + 1e-9) + 1)]
-    return angles
-
-
 def parse_trip(text: str) -> tuple[float, float]:
-    places = _numbers(text.split(","))
+    places = finite_numbers(text.split(","))
     if len(places) not in (1, 2):
         raise InputError(f"--trip {text}: expected x/c, as in 0.05, or upper,lower as in 0.05,0.1.")
     return places[0], places[-1]
-
-
-def _numbers(words: list[str]) -> list[float]:
-    """Empty unless every word is a finite number."""
-    try:
-        numbers = [float(word) for word in words]
-    except ValueError:
-        return []
-    return numbers if all(map(math.isfinite, numbers)) else []
 
 
 def load_shape(airfoil: str) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from jaxwake.cli.cases import check_plot, open_case, print_summary, write_dataset
-from jaxwake.cli.options import CaseFile, Check, Json, Out, Plot, Set
+from jaxwake.cli.options import CaseFile, Check, Device, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED, INTERRUPTED, say
 from jaxwake.errors import InputError
 
@@ -23,6 +23,7 @@ def command(
         float, typer.Option(min=0, metavar="SECONDS", help="Update the --out file this often.")
     ] = 60,
     overrides: Set = None,
+    device: Device = None,
     out: Out = None,
     plot: Plot = None,
     as_json: Json = False,
@@ -30,7 +31,7 @@ def command(
     """March a case in time; report means over the last revolution."""
     if resume and out is None:
         raise InputError("--resume goes on from a result file; name it with --out.")
-    case = open_case(case_file, overrides, out)
+    case = open_case(case_file, overrides, out, device=device)
     check_plot(plot)
 
     from jaxwake.api.long_run import LongRun

@@ -3,7 +3,7 @@ from functools import partial
 import typer
 
 from jaxwake.cli.cases import check_plot, open_case, print_summary, write_outputs
-from jaxwake.cli.options import CaseFile, Check, Json, Out, Plot, Set
+from jaxwake.cli.options import CaseFile, Check, Device, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED
 
 
@@ -11,12 +11,13 @@ def command(
     case_file: CaseFile,
     check: Check = False,
     overrides: Set = None,
+    device: Device = None,
     out: Out = None,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
     """Find the steady or periodic wake, trimmed if the case has targets."""
-    case = open_case(case_file, overrides, out)
+    case = open_case(case_file, overrides, out, device=device)
     check_plot(plot)
 
     from jaxwake.api.resolution import resolution_changes

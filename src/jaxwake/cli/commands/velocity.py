@@ -50,13 +50,13 @@ def command(
     import numpy as np
 
     from jaxwake.io.points import read_points
-    from jaxwake.io.results import load_result
+    from jaxwake.io.results import RESULT, load_dataset
 
     if (points_file is None) == (plane is None):
         raise InputError("give either a file of points or --plane.")
     if plot is not None and plane is None:
         raise InputError("--plot draws a plane; give --plane too.")
-    dataset = load_result(result_file)
+    dataset = load_dataset(result_file, RESULT)
     frames = dataset.sizes["frame"]
     if frame is not None and not -frames <= frame < frames:
         raise InputError(f"--frame {frame}: {result_file} has frames 0 to {frames - 1}.")
