@@ -44,7 +44,7 @@ def test_circulation_is_conserved_at_every_vertex(full):
     """In a transient, so that the shed vortices carry their share."""
     history = jaxwake.simulate(full, 1)
     now = history.to_dataset().isel(frame=-1)
-    free = 2 * (4 * 49 + 48 * 4)  # vertices of the lattice; the far wake follows
+    free = 2 * (4 * 49 + 26 * 4)  # vertices of the lattice; the far wake follows
     vertices, strength = now.vortex_vertices.data[:free], now.vortex_circulation.data[:free]
     _, node = np.unique(vertices.round(9) + 0.0, axis=0, return_inverse=True)
     net = np.bincount(node, strength - np.roll(strength, 1))

@@ -56,11 +56,11 @@ class Search(eqx.Module):
 
 
 @eqx.filter_jit
-def _at(symmetry: Periodic, system: System, sample: tuple[Array, State, Induction | None]) -> tuple:
+def _at(system: System, sample: tuple[Array, State, Induction | None]) -> tuple:
     time, state, induction = sample
     instants = system.instants(time, state)
     if induction is None:
-        induction = symmetry.induction(system, instants)
+        induction = system.induction(instants)
     evaluation = system.response(time, instants, induction)
     decay = tuple(c.decay(now) for c, now in zip(system.rotors, instants, strict=True))
     weights = jax.tree.map(lambda k, x: jnp.broadcast_to(1 / (1 + k), x.shape), decay, state)
@@ -80,12 +80,14 @@ class OrbitEquations(eqx.Module):
     family: Family
     symmetry: Periodic = eqx.field(static=True)
 
+    def system(self, controls: Trim) -> System:
+        return self.symmetry.assumed_in(self.family.system(controls))
+
     def sample(self, samples: State, controls: Trim, frozen: Induction | None = None) -> Sampled:
         """With `frozen` induction the blades are alone, and there is no Biot–Savart sum."""
-        system, symmetry = self.family.system(controls), self.symmetry
-
+        system, symmetry = self.system(controls), self.symmetry
         whole = jnp.asarray(symmetry.times), symmetry.expand(samples), frozen
-        rates, weights, induction, hubs = _each(partial(_at, symmetry, system), whole)
+        rates, weights, induction, hubs = _each(partial(_at, system), whole)
         _, _, all_round = symmetry.revolution(system, samples, hubs)
         errors = self.family.errors(system, jax.tree.map(lambda x: x.mean(axis=0), all_round))
         weights = jax.lax.stop_gradient(symmetry.reduce(weights))

@@ -59,7 +59,7 @@ class Shooting(OrbitEquations):
 
     def residual(self, unknowns: Unknowns) -> tuple[Unknowns, State]:
         (start, controls), symmetry = unknowns, self.symmetry
-        system, stepping = self.family.system(controls), Stepping(symmetry.azimuths)
+        system, stepping = self.system(controls), Stepping(symmetry.azimuths)
 
         def step(state: State, time: Array) -> tuple[State, State]:
             return stepping.advance(system, time, time + 2 * jnp.pi / stepping.steps, state), state

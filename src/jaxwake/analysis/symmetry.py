@@ -1,6 +1,6 @@
 """Periodic and steady states as samples in azimuth, with the symmetry between blades used up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import equinox as eqx
@@ -9,17 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxwake.dynamics.coupled import Instant
+from jaxwake.dynamics.frames import about_z
 from jaxwake.dynamics.loads import HubLoads
-from jaxwake.dynamics.system import Induction, State, System
-
-
-def _turned(vectors: Float[Array, "1 ... 3"], angles: Any) -> Float[Array, "angle ... 3"]:
-    """`vectors` turned about z through each of `angles`."""
-    angles = jnp.reshape(angles, (-1,) + (1,) * (vectors.ndim - 2))
-    x, y, z = jnp.moveaxis(vectors, -1, 0)
-    cos, sin = jnp.cos(angles), jnp.sin(angles)
-    return jnp.stack([cos * x - sin * y, sin * x + cos * y, z + 0 * cos], axis=-1)
+from jaxwake.dynamics.system import State, System
 
 
 def _circle(count: int) -> Float[np.ndarray, " count"]:
@@ -55,6 +47,7 @@ class Periodic:
 
     order: int
     azimuths: int  # in a whole revolution; a multiple of `order`
+    coaxial: bool = False  # all rotors share the z axis, in axial flow
 
     @property
     def times(self) -> Float[np.ndarray, " sample"]:
@@ -73,8 +66,9 @@ class Periodic:
         """Whole states at `times`."""
         return samples
 
-    def induction(self, system: System, instants: tuple[Instant, ...]) -> Induction:
-        return system.induction(instants)
+    def assumed_in(self, system: System) -> System:
+        """`system`, relieved of the sums that this symmetry makes needless."""
+        return replace(system, sectors=self.order if self.coaxial else 1)
 
     def to_harmonics(
         self, values: Float[Array, "sample blade ..."], vectors: bool = False
@@ -135,26 +129,16 @@ class Axial(Periodic):
         return _map_state(
             samples,
             lambda values: jnp.repeat(values, self.order, axis=1),
-            lambda position: _turned(position[0], _circle(self.order))[None],
+            lambda position: about_z(position[0, 0], _circle(self.order))[None],
         )
 
-    def induction(self, system: System, instants: tuple[Instant, ...]) -> Induction:
-        vortices = system.vortices(instants, steady=True)
-        angles = system.rotors[0].mount.handedness * _circle(self.order)
-
-        def from_first_blade(points: tuple[Array, ...], cores: Array) -> tuple[Array, ...]:
-            return (_turned(system.induced((points[0][:1],), vortices, cores)[0], angles),)
-
-        return Induction(
-            from_first_blade(system.stations(instants), vortices.core),
-            from_first_blade(system.markers(instants), vortices.smoothing),
-            system.near_wakes(instants),
-        )
+    def assumed_in(self, system: System) -> System:
+        return replace(system, sectors=self.order, steady=True)
 
     def to_harmonics(
         self, values: Float[Array, "1 1 ..."], vectors: bool = False
     ) -> Complex[Array, "2 1 ..."]:
-        history = _turned(values, _circle(3)) if vectors else jnp.repeat(values, 3, axis=0)
+        history = about_z(values[0], _circle(3)) if vectors else jnp.repeat(values, 3, axis=0)
         return jnp.fft.rfft(history, axis=0)
 
     def from_harmonics(self, harmonics: Complex[Array, "2 1 ..."]) -> Float[Array, "1 1 ..."]:
@@ -168,13 +152,13 @@ class Axial(Periodic):
         def constant(values: Array) -> Array:
             return jnp.repeat(values, self.azimuths, axis=0)
 
-        states = _map_state(self.expand(samples), constant, lambda p: _turned(p, times))
+        states = _map_state(self.expand(samples), constant, lambda p: about_z(p[0], times))
         # Only a single blade has in-plane loads and cyclic flap sums; they turn with it.
         (hub,), angles = hubs, system.rotors[0].mount.handedness * times
         turning = (
-            _turned(hub.force, angles),
-            _turned(hub.moment, angles),
-            jnp.roll(_turned(jnp.roll(hub.flap_harmonics, -1, axis=1), times), 1, axis=1),
+            about_z(hub.force[0], angles),
+            about_z(hub.moment[0], angles),
+            jnp.roll(about_z(jnp.roll(hub.flap_harmonics[0], -1), times), 1, axis=1),
         )
         hub = eqx.tree_at(
             lambda h: (h.force, h.moment, h.flap_harmonics), jax.tree.map(constant, hub), turning

@@ -35,14 +35,17 @@ def _zero(*values: Any) -> bool:
 
 
 def _in_axial_flow(blueprint: Blueprint) -> bool:
+    """Whether all is symmetric about the rotors' common shaft."""
     settings = blueprint.settings
-    (rotor, *others), flight = settings["rotors"], settings["flight"]
-    controls = settings["controls"] | rotor.get("controls", {})
-    cyclic = [value for name, value in controls.items() if name != "collective_deg"]
-    if "turbine" in settings["wind"]:
+    rotors, flight = settings["rotors"], settings["flight"]
+    if "turbine" in settings["wind"] or blueprint.winds:
         return False
-    moving = [*settings["motion"].values(), *settings["wind"].values()]
-    if others or blueprint.winds or not _zero(rotor["tilt_deg"], *cyclic, *moving):
+    uneven = [*settings["motion"].values(), *settings["wind"].values()]
+    for rotor in rotors:
+        controls = settings["controls"] | rotor.get("controls", {})
+        uneven += [value for name, value in controls.items() if name != "collective_deg"]
+        uneven += [rotor["tilt_deg"], rotor["position"][:2]]
+    if not _zero(*uneven):
         return False
     if rotor["kind"] != "rotor":
         return "ground_height" not in flight and _zero(flight["shaft_tilt_deg"], flight["yaw_deg"])
@@ -65,13 +68,10 @@ def orbit_problem(blueprint: Blueprint, azimuths: int | None) -> tuple[CaseFamil
     targets, controls = trim_plan(settings)
     if not per_blade and _in_axial_flow(blueprint):
         lateral = [trim[name] for name in LATERAL_TARGETS if name in trim]
-        met = (
-            LATERAL_TARGETS
-            if _zero(*lateral, rotors[0]["position"]) and "controls" not in trim
-            else ()
-        )
+        met = LATERAL_TARGETS if _zero(*lateral) and "controls" not in trim else ()
         fewer = trim_plan(settings, without=met)
         axial_controls = all(key.endswith(("collective_deg", "rpm")) for key in fewer[1])
         if axial_controls and not set(fewer[0]) & set(LATERAL_TARGETS):
-            return CaseFamily(blueprint, *fewer), Axial(order, count)
+            symmetry = Periodic(order, count, coaxial=True) if rotors[1:] else Axial(order, count)
+            return CaseFamily(blueprint, *fewer), symmetry
     return CaseFamily(blueprint, targets, controls), Periodic(order, count)

@@ -1,5 +1,7 @@
 """Rotations, and a rotor's place in the system."""
 
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, ScalarLike
@@ -20,6 +22,14 @@ def turn(matrix: Float[Array, "3 3"], vectors: Float[Array, "... 3"]) -> Float[A
     # Written out, since XLA hands a sum over so short an axis to a slow library routine.
     x, y, z = (vectors[..., i, None] * matrix[:, i] for i in range(3))
     return x + y + z
+
+
+def about_z(vectors: Float[Array, "... 3"], angles: Any) -> Float[Array, "angle ... 3"]:
+    """`vectors` turned through each of `angles`."""
+    angles = jnp.reshape(angles, (-1,) + (1,) * (vectors.ndim - 1))
+    x, y, z = jnp.moveaxis(vectors, -1, 0)
+    cos, sin = jnp.cos(angles), jnp.sin(angles)
+    return jnp.stack([cos * x - sin * y, sin * x + cos * y, z + 0 * cos], axis=-1)
 
 
 class Mount(eqx.Module):

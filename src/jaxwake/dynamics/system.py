@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from jaxwake.dynamics.air import Air, Scales
 from jaxwake.dynamics.coupled import CoupledRotor, Instant, RotorState
 from jaxwake.dynamics.field import Summation, velocity_at
+from jaxwake.dynamics.frames import about_z
 from jaxwake.dynamics.loads import HubLoads, SectionLoads, rotor_loads
 from jaxwake.wake.model import NearWake
 from jaxwake.wake.vortices import Vortices
@@ -45,6 +46,10 @@ class System(eqx.Module):
     air: Air
     scales: Scales
     summation: Summation = eqx.field(static=True)
+    # What a solver knows of its solution, which saves sums: so many sectors round the z axis are
+    # alike, and the circulation does not vary with age.
+    sectors: int = eqx.field(static=True, default=1)
+    steady: bool = eqx.field(static=True, default=False)
 
     def with_tolerance(self, tolerance: float) -> "System":
         """With that relative error allowed in each sum, which lets the tree take over."""
@@ -61,9 +66,11 @@ class System(eqx.Module):
             instants.append(coupled.instant(own_time, own, mount.own_onset(onset), wind, ground))
         return tuple(instants)
 
-    def vortices(self, instants: tuple[Instant, ...], steady: bool = False) -> Vortices:
+    def vortices(self, instants: tuple[Instant, ...]) -> Vortices:
         return Vortices.join(
-            coupled.mount.place_vortices(coupled.wake.vortices(now.state.wake, now.line, steady))
+            coupled.mount.place_vortices(
+                coupled.wake.vortices(now.state.wake, now.line, self.steady)
+            )
             for coupled, now in zip(self.rotors, instants, strict=True)
         )
 
@@ -86,6 +93,17 @@ class System(eqx.Module):
         parts = jnp.split(velocity, np.cumsum([part.size // 3 for part in points[:-1]], dtype=int))
         return tuple(part.reshape(like.shape) for part, like in zip(parts, points, strict=True))
 
+    def _on_blades(self, points: Field, vortices: Vortices, cores: Array) -> Field:
+        if self.sectors == 1:
+            return self.induced(points, vortices, cores)
+        first = tuple(part[: len(part) // self.sectors] for part in points)
+        angles = 2 * np.pi / self.sectors * np.arange(self.sectors)
+        parts = zip(self.rotors, self.induced(first, vortices, cores), strict=True)
+        return tuple(
+            about_z(part, coupled.mount.handedness * angles).reshape(-1, *part.shape[1:])
+            for coupled, part in parts
+        )
+
     def near_wakes(self, instants: tuple[Instant, ...]) -> tuple[NearWake | None, ...]:
         pairs = zip(self.rotors, instants, strict=True)
         return tuple(coupled.wake.near_wake(now.state.wake, now.line) for coupled, now in pairs)
@@ -93,8 +111,8 @@ class System(eqx.Module):
     def induction(self, instants: tuple[Instant, ...]) -> Induction:
         vortices = self.vortices(instants)
         return Induction(
-            self.induced(self.stations(instants), vortices, vortices.core),
-            self.induced(self.markers(instants), vortices, vortices.smoothing),
+            self._on_blades(self.stations(instants), vortices, vortices.core),
+            self._on_blades(self.markers(instants), vortices, vortices.smoothing),
             self.near_wakes(instants),
         )
 

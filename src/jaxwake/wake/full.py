@@ -15,6 +15,7 @@ from jaxwake.wake.near import near_wake_influence
 from jaxwake.wake.vortices import Vortices
 
 _NEAR_WAKE_AGE = np.pi / 3
+_RING_AGE = np.pi / 6
 # A ring of uniform core radius a moves as if Biot–Savart's integral were cut off at 0.642 a
 # (Saffman, Vortex Dynamics, 1992, section 11.1).
 _CUTOFF_OVER_CORE = 0.642
@@ -23,6 +24,10 @@ _THIN_CORE = 0.2
 _GROUND_REACH = 1.5  # R; above it a hovering rotor hardly feels the ground
 # In free air the inboard sheet sinks at about this times r/R times the momentum inflow.
 _SHEET_SPEED = 2.0
+
+
+def _rises(values: Float[Array, "blade filament ring"]) -> Float[Array, "blade filament ring"]:
+    return jnp.diff(jnp.pad(values, ((0, 0), (0, 0), (1, 0))), axis=2)
 
 
 class FullWake(WakeModel):
@@ -79,6 +84,11 @@ class FullWake(WakeModel):
     def _trailed(strips: Float[Array, "blade filament age"]) -> Float[Array, "blade line age"]:
         return -jnp.diff(jnp.pad(strips, ((0, 0), (1, 1), (0, 0))), axis=1)
 
+    def _ring_starts(self, segments: int) -> np.ndarray:
+        """Past the near wake a ring spans several segments, which saves most shed vortices."""
+        near, stride = self._near_segments + 1, max(round(_RING_AGE / self.grid.step), 1)
+        return np.r_[0 : min(near, segments), near + stride - 1 : segments : stride]
+
     def _lattice(
         self,
         lines: Float[Array, "blade line age 3"],
@@ -88,6 +98,11 @@ class FullWake(WakeModel):
         """Vortex rings between `lines`, open at the old end. The first crosswise line is bound."""
         segments = lines.shape[2] - 1
         rings = (strips[..., 1:] + strips[..., :-1]) / 2
+        starts = self._ring_starts(1 if steady else segments)
+        lengths = np.diff(starts, append=segments)
+        if not steady and lengths.max() > 1:
+            totals = jnp.cumsum(rings, axis=2)[..., starts + lengths - 1]
+            rings = (_rises(totals) / lengths)[..., np.repeat(np.arange(len(starts)), lengths)]
         smoothing = self._smoothing(self.grid.segment_ages[:segments])
         # An inboard filament stands for a strip of sheet, and is as thick as that is wide.
         widths = jnp.asarray(jnp.gradient(self._line_radii))[:-1, None] / 2
@@ -95,18 +110,16 @@ class FullWake(WakeModel):
         cores = jnp.concatenate([sheet_core, self.tip_core[None, :segments]])
         trailed = Vortices.of_lines(lines, self._trailed(rings), cores, smoothing)
 
-        crosswise = 1 if steady else segments
-        shed = jnp.diff(jnp.pad(rings, ((0, 0), (0, 0), (1, 0))), axis=2)[..., :crosswise]
-        shed_core = jnp.maximum(self.grid.step / 2, self.tip_core[:crosswise])
+        shed_core = jnp.maximum(self.grid.step * lengths / 2, self.tip_core[starts])
         shed_core = shed_core.at[0].set(self.core_radius)
         return Vortices.join(
             [
                 trailed,
                 Vortices.of_lines(
-                    lines[:, :, :crosswise].swapaxes(1, 2),
-                    shed.swapaxes(1, 2),
+                    lines[:, :, starts].swapaxes(1, 2),
+                    _rises(rings[..., starts]).swapaxes(1, 2),
                     shed_core[:, None],
-                    smoothing[:crosswise, None],
+                    smoothing[starts, None],
                 ),
             ]
         )
