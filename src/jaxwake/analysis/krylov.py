@@ -16,6 +16,15 @@ Vector = Float[Array, " n"]
 _BLOCK = 4  # basis vectors taken at a time in Gram–Schmidt
 
 
+def rms(vector: Vector) -> Float[Array, ""]:
+    return jnp.sqrt(jnp.mean(vector**2))
+
+
+def capped(step: Vector, longest: float) -> Vector:
+    """`step`, shortened if its RMS is over `longest`."""
+    return step * longest / jnp.maximum(rms(step), longest)
+
+
 class KrylovResult(eqx.Module):
     solution: Vector
     remainder: Vector  # the right-hand side less the operator's value at the solution

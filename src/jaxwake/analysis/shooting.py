@@ -15,7 +15,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxwake.analysis.anderson import Anderson
-from jaxwake.analysis.krylov import Vector
+from jaxwake.analysis.krylov import Vector, capped, rms
 from jaxwake.analysis.march import Stepping
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
@@ -141,8 +141,7 @@ def _passage(equations: Shooting, inverse: _PassageInverse, now: _Iterate) -> _I
     correction = jnp.where(in_wake, correction, _BLADE_SHARE * correction)
     marched = -jnp.where(in_wake, _WAKE_SHARE * miss, correction)
     history, accelerated = now.history.step(now.trial, -correction, _MIXING)
-    accelerated *= _LONGEST_STEP / jnp.maximum(jnp.sqrt(jnp.mean(accelerated**2)), _LONGEST_STEP)
-    step = jnp.where(now.accelerating, accelerated, marched)
+    step = jnp.where(now.accelerating, capped(accelerated, _LONGEST_STEP), marched)
     step *= _LARGEST_ANGLE_STEP / jnp.maximum(
         jnp.abs(jnp.where(in_wake, 0, step)).max(), _LARGEST_ANGLE_STEP
     )
@@ -152,7 +151,7 @@ def _passage(equations: Shooting, inverse: _PassageInverse, now: _Iterate) -> _I
         steps=now.steps + 1,
         samples=samples,
         trial=now.trial + step,
-        change=jnp.sqrt(jnp.mean(miss**2)),
+        change=rms(miss),
         accelerating=now.accelerating,
         stage_ends=now.stage_ends,
         history=history,

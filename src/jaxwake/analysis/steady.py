@@ -1,19 +1,25 @@
-"""The steady wake in axial flight, by Newton–GMRES with pseudo-transient continuation."""
+"""The steady wake in axial flight, by Newton–GMRES with two kinds of continuation.
+
+A shift in pseudo-time damps the steps far from the root. If that stalls, the search starts again
+with cores that grow quickly, where the wake is smooth, and follows the root as they shrink.
+"""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
-from jaxwake.analysis.krylov import Vector, gmres
+from jaxwake.analysis.krylov import Vector, capped, gmres, rms
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
 from jaxwake.compiling import light_jit, while_loop
 from jaxwake.dynamics.coupled import RotorState
-from jaxwake.dynamics.system import State
+from jaxwake.dynamics.system import State, System
 
 _KRYLOV_SIZE = 60
 # The shift is this times the distance to the root. Far away a step is then a damped relaxation
@@ -21,10 +27,23 @@ _KRYLOV_SIZE = 60
 _SHIFT = 10.0
 _LONGEST_STEP = 0.1  # RMS, in R
 _TOLERATED_GROWTH = 3.0
+_PATIENCE, _SETBACKS = 10, 4  # steps without progress make a setback; so many end the search
+_FIRST_BLUR, _LAST_BLUR = 4e-3, 5e-5  # added growth of the cores, in R² per radian
+_SHRINKING = 0.3  # of the blur in a stage, until a setback
+_STAGE_DONE = 2e-3  # RMS distance to the root
 
 
 class Steady(OrbitEquations):
     """The first blade's state only turns with the rotor."""
+
+    blur: Float[Array, ""] | None = None
+
+    def system(self, controls: Trim) -> System:
+        system = super().system(controls)
+        if self.blur is None:
+            return system
+        rotors = tuple(replace(own, wake=own.wake.blurred(self.blur)) for own in system.rotors)
+        return replace(system, rotors=rotors)
 
     def residual(self, unknowns: Unknowns) -> tuple[Unknowns, State]:
         states, controls = unknowns
@@ -44,7 +63,7 @@ class Steady(OrbitEquations):
         self, samples: State, controls: Trim, limits: Limits, report: Callable[[Search], None]
     ) -> Search:
         return while_loop(
-            limits.unfinished,
+            lambda now: limits.unfinished(now) & (now.path.setbacks <= _SETBACKS),
             lambda now: _newton_step(self, now, limits.tolerance),
             _start((samples, controls)),
             (self, limits),
@@ -52,35 +71,76 @@ class Steady(OrbitEquations):
         )
 
 
+class _Newton(eqx.Module):
+    """The iteration at one blur."""
+
+    point: Vector
+    step: Vector
+    distance: Float[Array, ""]  # RMS of the preconditioned residual at `point`
+    least: Float[Array, ""]  # that when it last fell markedly
+    waited: Int[Array, ""]  # steps since then
+
+    @classmethod
+    def at(cls, point: Vector) -> "_Newton":
+        unknown = jnp.array(jnp.inf, float)
+        return cls(point, jnp.zeros_like(point), unknown, unknown, jnp.zeros((), int))
+
+
+class _Path(eqx.Module):
+    """The continuation in blur."""
+
+    blur: Float[Array, ""]
+    shrinking: Float[Array, ""]
+    anchor: Vector  # the last stage's root, or else the first guess
+    anchor_blur: Float[Array, ""]  # zero for the first guess
+    setbacks: Int[Array, ""]
+
+    def onward(self, root: Vector) -> "_Path":
+        blur = jnp.where(self.blur > _LAST_BLUR, self.shrinking * self.blur, 0)
+        return _Path(blur, self.shrinking, root, self.blur, self.setbacks)
+
+    def back(self) -> "_Path":
+        """A shorter stage from the anchor; if there is no root yet, more blur."""
+        rooted = self.anchor_blur > 0
+        shrinking = jnp.where(rooted, jnp.sqrt(self.shrinking), self.shrinking)
+        blur = jnp.where(rooted, shrinking * self.anchor_blur, _FIRST_BLUR + 3 * self.blur)
+        return _Path(blur, shrinking, self.anchor, self.anchor_blur, self.setbacks + 1)
+
+
 class _Iterate(Search):
-    step: Unknowns  # from `unknowns` to the next point
-    distance: Float[Array, ""]  # RMS of the preconditioned residual
+    """Its `unknowns` are the best point met without blur."""
+
+    newton: _Newton
+    path: _Path
+
+
+def _either(condition: Array, this: Any, that: Any) -> Any:
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), this, that)
 
 
 @light_jit
 def _start(guess: Unknowns) -> _Iterate:
-    unknown = jnp.array(jnp.inf, float)
-    return _Iterate(
-        guess, unknown, jnp.zeros((), int), guess[0], jax.tree.map(jnp.zeros_like, guess), unknown
-    )
+    flat, none, zero = ravel_pytree(guess)[0], jnp.zeros((), int), jnp.zeros(())
+    path = _Path(zero, zero + _SHRINKING, flat, zero, none)
+    return _Iterate(guess, zero + jnp.inf, none, guess[0], _Newton.at(flat), path)
 
 
 @light_jit
-def _newton_step(equations: Steady, last: _Iterate, tolerance: Array) -> _Iterate:
-    trial = jax.tree.map(jnp.add, last.unknowns, last.step)
-    flat, unravel = ravel_pytree(trial)
+def _newton_step(equations: Steady, now: _Iterate, tolerance: Array) -> _Iterate:
+    last, path, unravel = now.newton, now.path, ravel_pytree(now.unknowns)[1]
+    trial, equations = last.point + last.step, replace(equations, blur=path.blur)
     misses, jacobian = jax.linearize(
-        lambda flat: ravel_pytree(equations.residual(unravel(flat))[0])[0], flat
+        lambda flat: ravel_pytree(equations.residual(unravel(flat))[0])[0], trial
     )
-    inverse = equations.preconditioner(*trial)
+    unknowns = unravel(trial)
+    inverse = equations.preconditioner(*unknowns)
 
     def precondition(vector: Vector) -> Vector:
         return ravel_pytree(inverse(unravel(vector)))[0]
 
     right = -precondition(misses)
-    residual, distance = jnp.abs(misses).max(), jnp.sqrt(jnp.mean(right**2))
+    residual, distance = jnp.abs(misses).max(), rms(right)
     accept = distance < _TOLERATED_GROWTH * last.distance
-
     accuracy = jnp.clip(jnp.sqrt(distance), 0.1 * tolerance / residual, 0.1)
     step = gmres(
         lambda v: precondition(jacobian(v)) + _SHIFT * distance * v,
@@ -88,10 +148,16 @@ def _newton_step(equations: Steady, last: _Iterate, tolerance: Array) -> _Iterat
         jnp.where(accept & (residual >= tolerance), accuracy, 1),
         _KRYLOV_SIZE,
     ).solution
-    step *= _LONGEST_STEP / jnp.maximum(jnp.sqrt(jnp.mean(step**2)), _LONGEST_STEP)
+    step = capped(step, _LONGEST_STEP)
 
-    count = last.steps + 1
-    advanced = _Iterate(trial, residual, count, trial[0], unravel(step), distance)
-    shorter = jax.tree.map(lambda x: 0.3 * x, last.step)
-    retreated = _Iterate(last.unknowns, last.residual, count, last.samples, shorter, last.distance)
-    return jax.tree.map(lambda a, b: jnp.where(accept, a, b), advanced, retreated)
+    record = _either(distance < 0.7 * last.least, (distance, 0), (last.least, last.waited + 1))
+    retreated = _Newton(last.point, 0.3 * last.step, last.distance, *record)
+    newton = _either(accept, _Newton(trial, step, distance, *record), retreated)
+    stage_done = (path.blur > 0) & (distance < _STAGE_DONE)
+    onward = _Newton.at(trial + step), path.onward(trial + step)
+    going = _either(stage_done, onward, (newton, path))
+    going = _either(newton.waited >= _PATIENCE, (_Newton.at(path.anchor), path.back()), going)
+
+    better = (path.blur == 0) & (residual < now.residual)
+    unknowns, residual = _either(better, (unknowns, residual), (now.unknowns, now.residual))
+    return _Iterate(unknowns, residual, now.steps + 1, unknowns[0], *going)

@@ -44,7 +44,7 @@ def _in_axial_flow(blueprint: Blueprint) -> bool:
     for rotor in rotors:
         controls = settings["controls"] | rotor.get("controls", {})
         uneven += [value for name, value in controls.items() if name != "collective_deg"]
-        uneven += [rotor["tilt_deg"], rotor["position"][:2]]
+        uneven += [rotor["tilt_deg"], rotor["position"][:2] if rotors[1:] else 0]
     if not _zero(*uneven):
         return False
     if rotor["kind"] != "rotor":
@@ -68,7 +68,11 @@ def orbit_problem(blueprint: Blueprint, azimuths: int | None) -> tuple[CaseFamil
     targets, controls = trim_plan(settings)
     if not per_blade and _in_axial_flow(blueprint):
         lateral = [trim[name] for name in LATERAL_TARGETS if name in trim]
-        met = LATERAL_TARGETS if _zero(*lateral) and "controls" not in trim else ()
+        met = (
+            LATERAL_TARGETS
+            if _zero(*lateral, rotors[0]["position"][:2]) and "controls" not in trim
+            else ()
+        )
         fewer = trim_plan(settings, without=met)
         axial_controls = all(key.endswith(("collective_deg", "rpm")) for key in fewer[1])
         if axial_controls and not set(fewer[0]) & set(LATERAL_TARGETS):

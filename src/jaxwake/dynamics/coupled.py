@@ -101,7 +101,9 @@ class CoupledRotor(eqx.Module):
             gusty -= near.replaces
             on_line = gusty + near.velocity(now.lift.circulation)
             downwash_target = near.downwash_target(now.lift.circulation, state.wake.downwash)
-        airloads = rotor.airloads(now.time, state.flap, now.onset, now.lift, on_line)
+        airloads = rotor.airloads(
+            now.time, now.line.pose, now.onset, now.lift, now.line.velocity + on_line
+        )
         _, up = now.line.pose.section_axes(rotor.blade.twist)
         gust = dot(gusty, up)
         targets = rotor.sections.targets(rotor.blade, now.flow, state.lags, now.lift, gust)

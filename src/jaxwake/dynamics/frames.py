@@ -3,6 +3,7 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, ScalarLike
 
@@ -18,6 +19,7 @@ def rotation(axis: int, angle: ScalarLike) -> Float[Array, "3 3"]:
     return jnp.roll(about_x, (axis, axis), (0, 1))
 
 
+@jax.jit
 def turn(matrix: Float[Array, "3 3"], vectors: Float[Array, "... 3"]) -> Float[Array, "... 3"]:
     # Written out, since XLA hands a sum over so short an axis to a slow library routine.
     x, y, z = (vectors[..., i, None] * matrix[:, i] for i in range(3))

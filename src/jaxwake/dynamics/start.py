@@ -33,7 +33,7 @@ def _in_uniform_inflow(
     nothing = jnp.zeros((blades, 0))
     state = RotorState(WakeState(nothing, nothing, nothing), flap, lags)
     now = replace(coupled, basis=None).instant(time, state, onset, jnp.zeros_like(induced), None)
-    return now, rotor.airloads(time, flap, onset, now.lift, induced)
+    return now, rotor.airloads(time, pose, onset, now.lift, now.line.velocity + induced)
 
 
 def momentum_inflow(coupled: CoupledRotor, onset: Onset) -> tuple[Array, Array]:

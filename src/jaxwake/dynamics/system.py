@@ -60,8 +60,10 @@ class System(eqx.Module):
         instants = []
         for coupled, own in zip(self.rotors, state, strict=True):
             mount, own_time = coupled.mount, coupled.mount.speed * time
-            stations = coupled.rotor.pose(own_time, own.flap).points(coupled.rotor.blade.radii)
-            wind = mount.own_velocity(self.air.wind(mount.place(stations), time, self.scales))
+            wind = jnp.zeros((coupled.rotor.blades, len(coupled.rotor.blade.radii), 3))
+            if self.air.winds:
+                stations = coupled.rotor.pose(own_time, own.flap).points(coupled.rotor.blade.radii)
+                wind = mount.own_velocity(self.air.wind(mount.place(stations), time, self.scales))
             ground = mount.own_ground(self.air.ground)
             instants.append(coupled.instant(own_time, own, mount.own_onset(onset), wind, ground))
         return tuple(instants)

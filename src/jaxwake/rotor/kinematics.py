@@ -2,6 +2,7 @@
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 
@@ -46,29 +47,26 @@ class Pose(eqx.Module):
     pitch: Float[Array, " blade"]  # without the twist
     pitch_rate: Float[Array, " blade"]
     hinge_offset: Float[Array, ""]
+    # Unit vectors, which much of the right-hand side shares.
+    radial: Float[Array, "blade 3"]
+    forward: Float[Array, "blade 3"]  # the direction of rotation
+    span: Float[Array, "blade 3"]
+    normal: Float[Array, "blade 3"]  # the direction of flapping
 
-    @property
-    def radial(self) -> Float[Array, "blade 3"]:
-        return jnp.stack([jnp.cos(self.azimuth), jnp.sin(self.azimuth), 0 * self.azimuth], -1)
-
-    @property
-    def forward(self) -> Float[Array, "blade 3"]:
-        """The direction of rotation."""
-        return jnp.stack([-jnp.sin(self.azimuth), jnp.cos(self.azimuth), 0 * self.azimuth], -1)
-
-    @property
-    def span(self) -> Float[Array, "blade 3"]:
-        return self._in_flap_plane(jnp.cos(self.flap), jnp.sin(self.flap))
-
-    @property
-    def normal(self) -> Float[Array, "blade 3"]:
-        """The direction of flapping."""
-        return self._in_flap_plane(-jnp.sin(self.flap), jnp.cos(self.flap))
-
-    def _in_flap_plane(
-        self, outward: Float[Array, " blade"], up: Float[Array, " blade"]
-    ) -> Float[Array, "blade 3"]:
-        return jnp.stack([outward * jnp.cos(self.azimuth), outward * jnp.sin(self.azimuth), up], -1)
+    def __init__(
+        self,
+        azimuth: Float[Array, " blade"],
+        flap: tuple[Float[Array, " blade"], Float[Array, " blade"]],
+        pitch: tuple[Float[Array, " blade"], Float[Array, " blade"]],
+        hinge_offset: Float[Array, ""],
+    ) -> None:
+        """`flap` and `pitch` are angles with their rates."""
+        self.azimuth, self.hinge_offset = azimuth, hinge_offset
+        (self.flap, self.flap_rate), (self.pitch, self.pitch_rate) = flap, pitch
+        cos, sin, zero = jnp.cos(self.azimuth), jnp.sin(self.azimuth), jnp.zeros_like(self.azimuth)
+        self.radial, self.forward = jnp.stack([cos, sin, zero], 1), jnp.stack([-sin, cos, zero], 1)
+        level, rise, up = jnp.cos(self.flap)[:, None], jnp.sin(self.flap)[:, None], np.eye(3)[2:]
+        self.span, self.normal = level * self.radial + rise * up, level * up - rise * self.radial
 
     def arm(self, radii: Float[Array, " point"]) -> Float[Array, " point"]:
         """Distance outboard of the hinge."""
@@ -91,5 +89,5 @@ class Pose(eqx.Module):
         """Unit vectors towards the trailing edge and out of the upper surface."""
         pitch = (self.pitch[:, None] + twist)[..., None]
         forward, normal = self.forward[:, None], self.normal[:, None]
-        aft = -jnp.cos(pitch) * forward - jnp.sin(pitch) * normal
-        return aft, jnp.cos(pitch) * normal - jnp.sin(pitch) * forward
+        cos, sin = jnp.cos(pitch), jnp.sin(pitch)
+        return -cos * forward - sin * normal, cos * normal - sin * forward

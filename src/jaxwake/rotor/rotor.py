@@ -44,7 +44,7 @@ class Rotor(eqx.Module):
             angle, rate = jnp.full_like(ahead, self.precone), jnp.zeros_like(ahead)
         else:
             angle, rate = flap[:, 0], flap[:, 1]
-        return Pose(time + ahead, angle, rate, pitch, pitch_rate, self.hinge_offset)
+        return Pose(time + ahead, (angle, rate), (pitch, pitch_rate), self.hinge_offset)
 
     def own_velocity(self, pose: Pose, onset: Onset) -> Float[Array, "blade station 3"]:
         """Velocity of undisturbed air past the lifting line."""
@@ -88,17 +88,16 @@ class Rotor(eqx.Module):
     def airloads(
         self,
         time: Float[Array, ""],
-        flap: Float[Array, "blade angle_and_rate"],
+        pose: Pose,
         onset: Onset,
         lift: Lift,
-        disturbance: Float[Array, "blade station 3"],
+        velocity: Float[Array, "blade station 3"],
     ) -> Airloads:
         """Kutta–Joukowski lift, drag along the local flow, and apparent mass.
 
-        `disturbance` is the wind and the induced velocity on the lifting line.
+        `velocity` is that of the air past the lifting line, with the wind and the induced part.
         """
-        blade, pose = self.blade, self.pose(time, flap)
-        velocity = self.own_velocity(pose, onset) + disturbance
+        blade, flap = self.blade, jnp.stack([pose.flap, pose.flap_rate], axis=1)
         _, up = pose.section_axes(blade.twist)
         drag = magnitude(*jnp.moveaxis(velocity, -1, 0)) * blade.chord * lift.cd / 2
         force = (

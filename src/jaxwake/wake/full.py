@@ -1,5 +1,7 @@
 """The full wake: a vortex lattice between a few free filaments, with a near and a far wake."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -52,6 +54,9 @@ class FullWake(WakeModel):
     @property
     def _near_segments(self) -> int:
         return min(max(round(_NEAR_WAKE_AGE / self.grid.step), 1), self.grid.markers)
+
+    def blurred(self, growth: Float[Array, ""]) -> "FullWake":
+        return replace(self, smoothing_growth=self.smoothing_growth + growth)
 
     def _smoothing(self, ages: Float[np.ndarray, " age"]) -> Float[Array, " age"]:
         return jnp.sqrt(self.smoothing_radius**2 + self.smoothing_growth * ages)

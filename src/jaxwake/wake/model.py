@@ -1,6 +1,7 @@
 """What a wake model provides to the coupled system."""
 
 from abc import abstractmethod
+from dataclasses import replace
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -71,6 +72,10 @@ class WakeModel(eqx.Module):
     def tip_core(self) -> Float[Array, " segment"]:
         """Squire's law: the core's area grows in proportion to its age."""
         return jnp.sqrt(self.core_radius**2 + self.core_growth * self.grid.segment_ages)
+
+    def blurred(self, growth: Float[Array, ""]) -> "WakeModel":
+        """With cores that grow faster by `growth`, so that the old wake tangles less."""
+        return replace(self, core_growth=self.core_growth + growth)
 
     def filaments(self, state: WakeState, pose: Pose) -> Float[Array, "blade filament age 3"]:
         """The markers, behind their release points."""
