@@ -2,19 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNEL := $(wildcard setup.py src/jaxwake/vortex/native/*.cc src/jaxwake/vortex/native/*.h)
 
-.PHONY: run test test-slow test-pending lint
+.PHONY: run test test-slow lint
 
 run: .venv/installed
 	$(BIN)/jaxwake run examples/forward_flight.toml --out output/forward_flight.nc --plot output/wake.png
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not pending"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "slow and not pending"
-
-test-pending: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m pending
+	$(BIN)/pytest -n 2 --dist loadfile -m "slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -56,7 +56,7 @@ def test_links_in_the_docs_lead_somewhere():
     assert not broken
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/usage.md"])
 def test_python_examples_run(page, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)

@@ -62,7 +62,7 @@ def test_a_cache_that_cannot_be_written_is_only_a_warning(solves, cache):
         computed_polar(SHAPE, [1e6])
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_a_computed_polar_holds_both_stalls():
     polar = computed_polar(solver.naca("0012"), [3e6])
     cl = polar.coefficients(np.radians([-22, -15, 15, 22]), 0.0, 3e6)[0]

@@ -82,7 +82,7 @@ def test_unsound_coordinates_are_refused(change, cause):
         steady_flow(change(np.asarray(naca("2412"))), 0.0)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_dead_air_gives_the_loads_of_deep_stall(data):
     """S809 at Re 1e6: NREL/TP-442-7817."""
     shape = read_coordinates(data / "airfoil/osu_s809/coordinates.csv")
@@ -91,7 +91,7 @@ def test_dead_air_gives_the_loads_of_deep_stall(data):
     np.testing.assert_allclose(flow.cd, [0.0088, 0.536, 0.974], rtol=0.15)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "reynolds", "maximum"),
     [("naca63-018_static", 5.8e6, 1.453), ("naca0012_static", 6e6, 1.6), ("osu_s809", 1e6, 1.03)],
@@ -103,7 +103,7 @@ def test_every_half_degree_converges_through_stall(data, source, reynolds, maxim
     assert flow.cl.max() == pytest.approx(maximum, rel=0.15)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_a_polar_can_be_compiled_whole():
     alpha = np.radians([2.0, -1.0])
     compiled = jax.jit(lambda alpha: steady_flow("2412", alpha, 1e6).cl)(alpha)

@@ -13,10 +13,10 @@ THEORY = runpy.run_path(Path(__file__).parents[2] / "experiments" / "airfoil_the
     [
         "steady_potential",
         "boundary_layer",
-        pytest.param("dead_air", marks=pytest.mark.pending),
-        pytest.param("unsteady_potential", marks=pytest.mark.pending),
-        pytest.param("pitch_through_stall", marks=pytest.mark.pending),
-        pytest.param("gradients", marks=pytest.mark.pending),
+        pytest.param("dead_air", marks=pytest.mark.slow),
+        pytest.param("unsteady_potential", marks=pytest.mark.slow),
+        pytest.param("pitch_through_stall", marks=pytest.mark.slow),
+        pytest.param("gradients", marks=pytest.mark.slow),
     ],
 )
 def test_targets(group):

@@ -176,7 +176,7 @@ def test_init_writes_a_case_and_overwrites_nothing(cli, tmp_path):
     assert cli("init", path).status == 2 and path.read_text() == "mine"
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_a_coordinate_file_gets_its_polar_computed_and_cached(write, monkeypatch, tmp_path):
     from jaxwake.airfoil.solver import naca
 

@@ -37,7 +37,7 @@ def points():
     return RADIUS * np.stack([SPAN * np.cos(angle), -SPAN * np.sin(angle), 0.1 + 0 * SPAN], axis=1)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_noisy_inflow_gives_the_core_within_its_errors(truth, points):
     w = truth.mean_velocity(points)[:, 2] + np.random.default_rng(0).normal(0, 0.03, len(points))
     fit = fit_wake_core(CASE, dict(zip("xyzw", [*points.T, w], strict=True)), progress=False)
@@ -48,7 +48,7 @@ def test_noisy_inflow_gives_the_core_within_its_errors(truth, points):
     assert fit.case["wake.core_radius"] == pytest.approx(fit.core_radius)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_command_fits_an_inflow_map(truth, points, cli, tmp_path):
     inflow = -truth.mean_velocity(points)[:, 2] / TIP_SPEED
     rows = np.stack([AZIMUTH, SPAN, inflow], axis=1)
@@ -61,7 +61,7 @@ def test_command_fits_an_inflow_map(truth, points, cli, tmp_path):
     assert (tmp_path / "fit.png").exists()
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_blade_loads_give_the_core(truth):
     blade = truth.to_dataset().isel(rotor=0, blade=1)
     azimuths, radii = np.meshgrid(blade.azimuth, blade.r_over_R, indexing="ij")
@@ -69,7 +69,7 @@ def test_blade_loads_give_the_core(truth):
     assert fit_wake_core(CASE, loads, progress=False).values == pytest.approx(TRUE, rel=1e-3)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_a_first_solve_that_fails_gives_no_numbers(monkeypatch):
     def fails(case, **options):
         return jaxwake.solve(case, **options | {"max_steps": 1})

@@ -9,7 +9,7 @@ import pytest
 import jaxwake
 from jaxwake import JaxwakeWarning
 
-pytestmark = pytest.mark.pending
+pytestmark = pytest.mark.slow
 
 # The Bo105 with a 64th of its chord and inertia, at a quarter of its lift coefficient.
 LIGHT = {

@@ -47,7 +47,7 @@ def test_the_search_finds_the_peak_of_a_fine_scan(rotor):
     np.testing.assert_allclose(worst.point, [x[scan.argmax()], 0, 0], atol=2e-3)
 
 
-@pytest.mark.parametrize("job", ["safe_distance", pytest.param("worst", marks=pytest.mark.pending)])
+@pytest.mark.parametrize("job", ["safe_distance", pytest.param("worst", marks=pytest.mark.slow)])
 def test_derivatives_of_the_safe_distance_and_of_the_worst_ratio(rotor, job):
     def figure(rpm):
         case = rotor.set({"turbine.rpm": rpm})

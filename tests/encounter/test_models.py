@@ -36,7 +36,7 @@ def test_wing_centred_on_a_weak_straight_vortex(encounter):
 
 @pytest.mark.parametrize(
     ("sense", "heading"),
-    [("anticlockwise", -90), pytest.param("clockwise", -90, marks=pytest.mark.pending)],
+    [("anticlockwise", -90), pytest.param("clockwise", -90, marks=pytest.mark.slow)],
 )
 def test_blade_element_agrees_with_the_closed_form_off_the_plane(encounter, sense, heading):
     rotor = encounter("bo105", aircraft__sense=sense, path__heading_deg=heading, **LINE)
@@ -62,7 +62,7 @@ def test_linear_downwash_in_hover_is_cancelled_by_equal_cyclic(encounter):
         encounter("bo105").response(UniformWind(np.ones(3)))
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_helicopter_trims_and_says_when_it_cannot(encounter):
     helicopter = encounter("bo105", aircraft__model="helicopter", turbine__wake="straight", **LINE)
     found, alone = (
@@ -75,7 +75,7 @@ def test_helicopter_trims_and_says_when_it_cannot(encounter):
         assert np.isnan(helicopter.set({"aircraft.mass": 2.2e6}).along_path().peak_rcr)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_helicopter_in_still_air(encounter):
     table = encounter("bo105", aircraft__model="helicopter")["aircraft"]
     trimmed = aircraft_of(table)
@@ -90,7 +90,7 @@ def test_helicopter_in_still_air(encounter):
     [
         ("ka8b", {}),
         ("bo105", {}),
-        pytest.param("bo105", {"aircraft__model": "helicopter"}, marks=pytest.mark.pending),
+        pytest.param("bo105", {"aircraft__model": "helicopter"}, marks=pytest.mark.slow),
     ],
 )
 def test_gradients_reach_every_parameter(encounter, aircraft, changes):

@@ -37,12 +37,12 @@ def assert_assembled_is_exact(system, state):
     np.testing.assert_allclose(assembled, exact, rtol=0, atol=1e-10)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_assembled_equals_jacfwd_for_the_tip_vortex(forward):
     assert_assembled_is_exact(forward.solution.system, forward.solution.state_at(0.3))
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_assembled_equals_jacfwd_for_the_full_wake_above_sloping_ground(hover):
     ground = Ground(jnp.array([0.28, 0, 0.96]), jnp.array(1.0))
     system = eqx.tree_at(

@@ -62,7 +62,7 @@ def test_f_is_the_change_with_azimuth(forward):
     np.testing.assert_allclose(model.F, (up - down) / 2e-6, atol=1e-7)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_a_collective_step_matches_the_nonlinear_response(forward):
     before, after = (
         thrust_history(forward.solution, {"controls.collective_deg": value}, 3)
@@ -82,7 +82,7 @@ def test_an_exported_model_alone_gives_the_steady_response(forward, tmp_path):
     assert 0.1 * gains[row, column] == pytest.approx(change, rel=0.02)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_harmonics_converge_to_the_periodic_model(forward):
     """With all that the solution's azimuths hold, the steady response is that of `solve`."""
     up, down = (
@@ -110,7 +110,7 @@ def test_twenty_states_hold_the_responses(forward):
     assert np.abs(np.angle(ratio, deg=True)).max() < 5
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_floquet_by_arnoldi_equals_dense(forward):
     dense, arnoldi = (
         forward.floquet_modes(3, method=way, steps_per_revolution=24)
@@ -139,7 +139,7 @@ def test_linearising_off_the_orbit_warns_with_the_residual(forward):
         jaxwake.linearize(early)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_linearising_a_transient_warns_with_the_residual(forward):
     transient = jaxwake.simulate(forward.solution.case, 1, steps_per_revolution=72)
     with pytest.warns(JaxwakeWarning, match="off the orbit.*last revolution"):
@@ -182,7 +182,7 @@ def test_the_command_refuses_a_huge_matrix_before_solving(cli, case_file):
     assert "Newton" not in done.err
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_hover_is_time_invariant_in_multiblade_coordinates(hover):
     frozen = hover.at(0.9)
     assert hover.steady
@@ -191,13 +191,13 @@ def test_hover_is_time_invariant_in_multiblade_coordinates(hover):
         np.testing.assert_allclose(getattr(frozen, name), mean, atol=1e-9 * np.abs(mean).max())
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_hover_floquet_exponents_are_the_poles(hover):
     marched = hover.floquet(4, method="arnoldi")
     assert distance(marched, hover.floquet(8)).max() < 2e-3  # the error of 5° time steps
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_hover_step_response_matches_the_nonlinear_one(hover):
     before, after = (
         thrust_history(hover.solution, {"controls.collective_deg": value}, 2)
@@ -213,7 +213,7 @@ def test_hover_step_response_matches_the_nonlinear_one(hover):
     assert np.abs(linear - (after - before)).max() < 0.02 * np.abs(after - before).max()
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_an_unstable_hover_mode_grows_at_its_rate(hover):
     solution, modes = hover.solution, hover.modes("rotating")
     pole, orbit = modes.values[0], hover._orbit
@@ -231,7 +231,7 @@ def test_an_unstable_hover_mode_grows_at_its_rate(hover):
     assert np.linalg.norm(change - predicted) < 0.02 * np.linalg.norm(predicted)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_gradients_of_a_pole_and_an_exponent_equal_differences(forward):
     case, exponents = forward.solution.case, forward.floquet_modes()
     near = exponents.values[list(exponents.labels).index("flap")]
@@ -252,7 +252,7 @@ def test_gradients_of_a_pole_and_an_exponent_equal_differences(forward):
         )
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_points_keys_and_rates_as_inputs_and_outputs(forward):
     solution, points = forward.solution, np.array([[-4.0, 2, 1]])
     inputs = ["flight.advance_ratio", "gust_z", "rate_y_deg", "rate_y_deg_dot"]

@@ -147,7 +147,7 @@ def test_single_precision(forward, history):
     [
         diffrax.Tsit5(),
         pytest.param(diffrax.Euler(), marks=pytest.mark.slow),
-        pytest.param(diffrax.KenCarp3(), marks=pytest.mark.pending),
+        pytest.param(diffrax.KenCarp3(), marks=pytest.mark.slow),
     ],
     ids=lambda solver: type(solver).__name__,
 )
@@ -156,7 +156,7 @@ def test_any_diffrax_solver(forward, solver):
     assert jaxwake.simulate(forward, 1, solver=solver).ct == pytest.approx(default.ct, rel=2e-3)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_derivatives_in_both_modes_match_differences(forward):
     def ct(chord):
         return jaxwake.simulate(forward.set({"rotor.chord": chord}), 2).ct

@@ -8,9 +8,7 @@ FLIGHT = {"flight.advance_ratio": 0.3, "flight.shaft_tilt_deg": 8}
 TRIM = {"trim.ct": 0.004, "trim.flap_cos_deg": 0.5, "trim.flap_sin_deg": -0.2}
 
 
-@pytest.fixture(
-    scope="module", params=["tip_vortex", pytest.param("full", marks=pytest.mark.pending)]
-)
+@pytest.fixture(scope="module", params=["tip_vortex", pytest.param("full", marks=pytest.mark.slow)])
 def trimmed(request, small_case):
     return jaxwake.solve(small_case(request.param).set(FLIGHT | TRIM))
 
@@ -39,7 +37,7 @@ def test_slow_flight_converges_too(small_case, advance_ratio):
     assert solution.converged and solution.ct == pytest.approx(0.004, abs=1e-9)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_gradients_of_a_trimmed_orbit_match_central_differences(small_case):
     case, keys = (
         small_case().set(FLIGHT | TRIM),
@@ -56,7 +54,7 @@ def test_gradients_of_a_trimmed_orbit_match_central_differences(small_case):
     np.testing.assert_allclose(jax.grad(power)(values), expected, rtol=1e-5)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_moments_and_propulsive_force_trim_a_rigid_rotor(small_case):
     targets = {"thrust": 15000, "roll_moment": 300, "pitch_moment": -200, "propulsive_force": 900}
     case = small_case(rotor__lock_number=None).set(
@@ -70,7 +68,7 @@ def test_moments_and_propulsive_force_trim_a_rigid_rotor(small_case):
     assert up * np.sin(tilt) - aft * np.cos(tilt) == pytest.approx(900, abs=0.1)
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_a_blade_out_of_track_flies_higher(small_case):
     solution = jaxwake.solve(small_case(controls__collective_deg=[7.5, 7]).set(FLIGHT))
     first, second = np.degrees(solution.hubs[0].flap.mean(axis=0))
@@ -78,7 +76,7 @@ def test_a_blade_out_of_track_flies_higher(small_case):
     assert 0.7 < (first - second) / (6 * 0.5 * 1.09 * np.cos(np.radians(7)) / 8) < 1
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_coaxial_rotors_balance_their_torque(small_case):
     rotor = small_case()["rotor"]
     pair = [rotor, rotor | {"sense": "clockwise", "position": [0, 0, -1]}]
@@ -91,7 +89,7 @@ def test_coaxial_rotors_balance_their_torque(small_case):
     assert solution.rotor_thrust[0] > 1.1 * solution.rotor_thrust[1]
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_distant_rotors_of_different_sizes_do_as_they_would_alone(small_case):
     alone = small_case().set(FLIGHT | {"flight.speed": 50, "flight.advance_ratio": None})
     other = {"blades": 3, "radius": 4, "rpm": 420, "sense": "clockwise", "tilt_deg": [3, 10]}

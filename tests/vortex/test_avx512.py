@@ -16,7 +16,7 @@ HERE = Path(__file__).parent
 NATIVE = HERE.parents[1] / "src/jaxwake/vortex/native"
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 @pytest.mark.skipif(available_kernels()[-1] != "avx2", reason="the other tests cover this machine")
 @pytest.mark.skipif(
     not (shutil.which("g++") and Path("/usr/include/simde").is_dir()), reason="needs g++ and SIMDe"

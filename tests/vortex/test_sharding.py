@@ -30,7 +30,7 @@ np.testing.assert_allclose(on_two, induced_velocity(*arguments), atol=1e-12)
 """
 
 
-@pytest.mark.parametrize("kernel", ["", pytest.param("jax", marks=pytest.mark.pending)])
+@pytest.mark.parametrize("kernel", ["", pytest.param("jax", marks=pytest.mark.slow)])
 def test_values_and_derivatives_on_four_devices(kernel):
     settings = {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu", "JAXWAKE_KERNEL": kernel}
     run = subprocess.run(

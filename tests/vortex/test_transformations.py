@@ -65,7 +65,7 @@ def test_jacobian_of_a_batch(jacobian):
 
 
 @pytest.mark.parametrize("inner", ["forward", "reverse"])
-@pytest.mark.parametrize("outer", ["forward", pytest.param("reverse", marks=pytest.mark.pending)])
+@pytest.mark.parametrize("outer", ["forward", pytest.param("reverse", marks=pytest.mark.slow)])
 def test_second_derivatives(outer, inner):
     base, change = arguments(), arguments(seed=1)
 

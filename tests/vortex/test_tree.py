@@ -44,7 +44,7 @@ def test_tolerance(tolerance):
     assert_tree_meets(tolerance, long_wake())
 
 
-@pytest.mark.pending
+@pytest.mark.slow
 def test_tight_tolerance():
     assert_tree_meets(1e-6, long_wake(0.01, segments=4000))
 

@@ -11,7 +11,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jaxwake.airfoil.deep_stall import separated_forces, separated_moment
-from jaxwake.airfoil.polar import Coefficients, LiftLine, Polar, broadcast_floats, wrap_angle
+from jaxwake.airfoil.polar import (
+    Coefficients,
+    LiftLine,
+    Polar,
+    broadcast_floats,
+    check_radians,
+    wrap_angle,
+)
 
 _DEGREE = math.pi / 180
 _STALL_WIDTH = 5 * _DEGREE  # from maximum lift to fully separated flow
@@ -65,6 +72,7 @@ class Naca0012(Polar):
     def coefficients(
         self, alpha: ArrayLike, mach: ArrayLike = 0.0, reynolds: ArrayLike = 1e6
     ) -> Coefficients:
+        check_radians(alpha)
         alpha, mach, reynolds = broadcast_floats(alpha, mach, reynolds)
         alpha = wrap_angle(alpha)
         # Unlike sign() and abs(), this keeps the lift slope at exactly zero angle.

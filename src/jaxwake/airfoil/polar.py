@@ -5,7 +5,11 @@ import math
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float
+
+from jaxwake.errors import warn
+from jaxwake.tracing import is_traced
 
 Coefficients = tuple[Float[Array, "..."], Float[Array, "..."], Float[Array, "..."]]
 LiftLine = tuple[Float[Array, "..."], Float[Array, "..."]]
@@ -17,6 +21,11 @@ def broadcast_floats(*arguments: ArrayLike) -> list[Array]:
     dtype = jnp.result_type(float, *arrays)
     shape = jnp.broadcast_shapes(*(array.shape for array in arrays))
     return [jnp.broadcast_to(array.astype(dtype), shape) for array in arrays]
+
+
+def check_radians(alpha: ArrayLike) -> None:
+    if not is_traced(alpha) and (largest := np.abs(alpha).max(initial=0)) > math.tau:
+        warn(f"alpha reaches {largest:.3g}, over a whole turn: it is in radians, not degrees.")
 
 
 def wrap_angle(angle: Float[Array, "..."]) -> Float[Array, "..."]:
@@ -77,6 +86,7 @@ class LinearPolar(Polar):
     def coefficients(
         self, alpha: ArrayLike, mach: ArrayLike = 0.0, reynolds: ArrayLike = 1e6
     ) -> Coefficients:
+        check_radians(alpha)
         alpha, _, _ = broadcast_floats(alpha, mach, reynolds)
         slope, zero_lift, cd0, cd2, cm0 = (
             jnp.asarray(value, alpha.dtype)

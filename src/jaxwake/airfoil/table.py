@@ -16,7 +16,7 @@ from jaxwake.airfoil.grid import (
     to_device,
     zero_lift_angle,
 )
-from jaxwake.airfoil.polar import Coefficients, LiftLine, Polar
+from jaxwake.airfoil.polar import Coefficients, LiftLine, Polar, check_radians
 from jaxwake.airfoil.sweep import COEFFICIENTS, Sweep, check_conditions, clean_curve
 from jaxwake.errors import InputError, warn
 
@@ -64,6 +64,7 @@ class TablePolar(Polar):
     def coefficients(
         self, alpha: ArrayLike, mach: ArrayLike = 0.0, reynolds: ArrayLike = 1e6
     ) -> Coefficients:
+        check_radians(alpha)
         return self.grid.coefficients(alpha, mach, reynolds)
 
     def attached(self, mach: ArrayLike = 0.0, reynolds: ArrayLike = 1e6) -> LiftLine:

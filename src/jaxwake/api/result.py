@@ -16,9 +16,11 @@ from jaxwake.dynamics.field import as_points
 from jaxwake.dynamics.loads import HubLoads, SectionLoads
 from jaxwake.dynamics.system import State, System
 from jaxwake.io.results import describe, write_result
-from jaxwake.tracing import on_host
+from jaxwake.io.summary import summary_html
+from jaxwake.tracing import is_traced, on_host
 
 if TYPE_CHECKING:
+    from matplotlib.animation import FuncAnimation
     from matplotlib.figure import Figure
 
 
@@ -66,6 +68,11 @@ class Result(eqx.Module):
         count = self.frames_per_revolution
         return jax.tree.map(lambda x: x[-count:].astype(float), (self.frame_times, self.frames))
 
+    @property
+    @abstractmethod
+    def diagnosis(self) -> str:
+        """Why the job failed and what to try; empty if it did not."""
+
     @abstractmethod
     def _status(self) -> dict[str, Any]:
         """How the job ended, as plain values."""
@@ -105,6 +112,17 @@ class Result(eqx.Module):
         from jaxwake.plot.result import plot_result
 
         return plot_result(self.to_dataset(), kind)
+
+    def animate(self) -> "FuncAnimation":
+        """The tip vortices in motion. It plays in a notebook, and `save("wake.gif")` writes it."""
+        from jaxwake.plot.animation import animate_wake
+
+        return animate_wake(self.to_dataset())
+
+    def _repr_html_(self) -> str | None:
+        if is_traced(self) or self.times.ndim > 1:
+            return None
+        return summary_html(self.diagnosis or type(self).__name__, self.summary())
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={self.outputs[name]}" for name in ("ct", "cq", "flap_deg"))

@@ -53,6 +53,10 @@ def advise(blueprint: Blueprint) -> None:
             f"wake.turns: {turns:g} is a short wake, which underestimates the inflow; "
             "use 2 or more."
         )
+    if settings["wake"].get("core_radius", 1) < 1e-3:
+        warn("wake.core_radius: blades that meet so thin a core get wild loads; it is in R.")
+    if layout.per_turn < 8:
+        warn("wake.step_deg: such long steps cannot follow the wake's curve; use 20 or less.")
     placed = "ground_height" in flight or settings["wind"].keys() - {"velocity"} or blueprint.winds
     if placed and any(np.any(value) for value in settings["motion"].values()):
         warn("motion: the ground and the wind fields move with the hub, so keep its travel small.")

@@ -118,6 +118,7 @@ def _sections(rotor: Tables, flight: Tables, blade: Blade, full: bool) -> Sectio
         stall = DynamicStall(
             given.get("pressure_lag", own.pressure_lag),
             given.get("separation_lag", own.separation_lag),
+            given.get("stall_damping", 0.0),
         )
     tip_speed = _omega(rotor) * rotor["radius"]
     return Sections(

@@ -45,6 +45,7 @@ class StallLags(Table):
 
     pressure_lag: Positive = key("In semichords travelled.")
     separation_lag: Positive = key("In semichords travelled.")
+    stall_damping: Number = key("In semichords travelled. Default 0.")
 
 
 class Controls(Table):
@@ -80,7 +81,7 @@ class Rotor(Table):
         "The polars of `blade_file`: a list in the order of its airfoil numbers, or one table "
         "with a column of its airfoil names."
     )
-    dynamic_stall: Any = key("`true`, or `{ pressure_lag, separation_lag }`.", False)
+    dynamic_stall: Any = key("`true`, or `{ pressure_lag, separation_lag, stall_damping }`.", False)
     lock_number: Positive = key(
         "ρ a c R⁴ / I, with a and c at 0.75 R. Without this or `flap_inertia` the blades "
         "do not flap."

@@ -6,35 +6,13 @@ from typing import TYPE_CHECKING, Any
 from jaxwake.cli.output import print_json, print_table, say
 from jaxwake.disk import check_writable
 from jaxwake.errors import InputError
+from jaxwake.io.summary import summary_rows
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from jaxwake.api.result import Result
     from jaxwake.case.case import Case
-
-# Key of the summary: its label in the table, and its unit.
-_ROWS = {
-    "thrust": ("thrust", "N"),
-    "rotor_thrust": ("  per rotor", "N"),
-    "power": ("power", "W"),
-    "torque": ("torque", "N m"),
-    "rotor_torque": ("  per rotor", "N m"),
-    "ct": ("CT", ""),
-    "cq": ("CQ", ""),
-    "tip_speed_ratio": ("tip-speed ratio", ""),
-    "ct_turbine": ("turbine CT", ""),
-    "cp_turbine": ("turbine CP", ""),
-    "advance_ratio_j": ("J", ""),
-    "ct_propeller": ("propeller CT", ""),
-    "cp_propeller": ("propeller CP", ""),
-    "efficiency": ("efficiency", ""),
-    "flap_deg": ("flapping b0, b1c, b1s", "deg"),
-    "rms_change": ("wake change per revolution", "R"),
-    "converged": ("converged", ""),
-    "residual": ("residual", ""),
-    "states": ("states", ""),
-}
 
 
 def _use_device(kind: str) -> None:
@@ -82,12 +60,8 @@ def check_plot(plot: Path | None) -> None:
 def print_summary(summary: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(summary)
-        return
-    rows = [(label, summary[key], unit) for key, (label, unit) in _ROWS.items() if key in summary]
-    rows += [(key, value, "") for key, value in summary.get("controls", {}).items()]
-    for change, values in summary.get("check", {}).items():
-        rows += [(f"{change}: change in {key}", value, "%") for key, value in values.items()]
-    print_table(rows)
+    else:
+        print_table(summary_rows(summary))
 
 
 def write_outputs(result: "Result", out: Path | None, plot: Path | None) -> None:

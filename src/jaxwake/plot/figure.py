@@ -1,5 +1,6 @@
 """Making and saving figures without pyplot's global state."""
 
+import io
 from pathlib import Path
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -9,9 +10,17 @@ from jaxwake.disk import atomic_write, check_writable
 from jaxwake.errors import InputError
 
 
+class _ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, even if pyplot was never imported."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=80)
+        return picture.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure of the given size in inches."""
-    return Figure(figsize=(width, height), dpi=120, layout="constrained")
+    return _ShownFigure(figsize=(width, height), dpi=120, layout="constrained")
 
 
 def check_figure_path(path: str | Path) -> None:

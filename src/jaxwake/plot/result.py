@@ -19,7 +19,7 @@ def _label(array: xr.DataArray) -> str:
     return name if units == "1" else f"{name} [{units}]"
 
 
-def _polylines(array: xr.DataArray) -> np.ndarray:
+def polylines(array: xr.DataArray) -> np.ndarray:
     """(line, point, 3), without the blades that only pad a smaller rotor."""
     lines = array.to_numpy().reshape(-1, *array.shape[-2:])
     return lines[np.isfinite(lines).all(axis=(1, 2))]
@@ -28,9 +28,9 @@ def _polylines(array: xr.DataArray) -> np.ndarray:
 def plot_wake(dataset: xr.Dataset, frame: int = -1) -> Figure:
     """The wake from above, from the side and from behind, coloured by age."""
     now = dataset.isel(frame=frame)
-    tips = _polylines(now.wake_position.isel(filament=-1))
-    inboard = _polylines(now.wake_position.isel(filament=slice(-1)))
-    blades = _polylines(now.blade_position)
+    tips = polylines(now.wake_position.isel(filament=-1))
+    inboard = polylines(now.wake_position.isel(filament=slice(-1)))
+    blades = polylines(now.blade_position)
     ages = np.tile(now.age.to_numpy()[1:], len(tips))
     points = np.concatenate([lines.reshape(-1, 3) for lines in (tips, inboard, blades)])
     extent = np.ptp(points, axis=0)
