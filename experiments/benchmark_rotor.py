@@ -1,12 +1,16 @@
 """What marching, solving and differentiating cost, as ratios from one run on an idle machine.
 
-python experiments/benchmark_rotor.py [march] [solve] [full] [gradient]
+python experiments/benchmark_rotor.py [start] [march] [solve] [full] [gradient] [reduced] [scale]
 """
 
+import multiprocessing
+import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import jax
@@ -51,13 +55,47 @@ def march(revolution):
     print(f"float64 / float32: {revolution / single:.2f}; CT differs by {100 * change:.1e}%")
 
 
-def first_result():
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "jaxwake", "run", REFERENCE, "--revs", "1"]
-    subprocess.run(command, check=True, capture_output=True)
+def start(_):
+    """To the first result of a new process: with nothing stored, then with other values."""
+    command = [sys.executable, "-m", "jaxwake", "run", REFERENCE, "--revs", "1", "--set"]
+    with tempfile.TemporaryDirectory() as folder:
+        times = []
+        for pitch in 14.5, 12:
+            before = time.perf_counter()
+            subprocess.run(
+                [*command, f"controls.collective_deg={pitch}"],
+                env=os.environ | {"JAXWAKE_CACHE": folder},
+                check=True,
+                capture_output=True,
+            )
+            times.append(time.perf_counter() - before)
     print(
-        f"first result: {time.perf_counter() - start:.1f} s, "
-        f"{peak_memory(resource.RUSAGE_CHILDREN)}"
+        f"first result: {times[0]:.1f} s, {peak_memory(resource.RUSAGE_CHILDREN)}; "
+        f"the second time {times[1]:.1f} s, {times[0] / times[1]:.1f} times sooner"
+    )
+
+
+def reduced(revolution):
+    whole = jaxwake.load_case(REFERENCE)
+    case = whole.set({"wake.modes": 20})
+    ratio = revolution / (seconds(lambda: jaxwake.simulate(case, 3).ct) / 3)
+    change = jaxwake.simulate(case, 6).ct / jaxwake.simulate(whole, 6).ct - 1
+    print(f"20 modes: {ratio:.1f} times faster; CT differs by {100 * change:+.2f}%")
+
+
+def _second_revolution(turns):
+    wake = {"wake.step_deg": 15, "wake.turns": turns, "wake.sum_tolerance": 1e-3}
+    case, ends = jaxwake.load_case(REFERENCE).set(wake), []
+    jaxwake.simulate(case, 2, on_revolution=lambda _: ends.append(time.perf_counter()))
+    return ends[1] - ends[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def scale(_):
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as fresh:
+        short, long = np.array(list(fresh.map(_second_revolution, (30, 300))))
+    print(
+        "28,800 markers over 2,880: {:.1f} times the time, {:.1f} the memory".format(*long / short)
     )
 
 
@@ -99,16 +137,14 @@ def gradient(_):
         tables = (jax.numpy.stack([radii, row], 1) for row in values)
         return jaxwake.solve(case.set(dict(zip(keys, tables, strict=True)))).cq
 
-    both = jax.jit(jax.value_and_grad(cq))
+    both = jax.value_and_grad(cq)
     ratio = seconds(lambda: both(values)) / seconds(lambda: converged(case))
-    print(f"hover solve with its gradient in 40 variables / one solve: {ratio:.2f}")
+    print(f"hover solve and its gradient in 40 variables / one solve: {ratio:.2f}")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (march, solve, full, gradient)}
+    parts = {part.__name__: part for part in (start, march, solve, full, gradient, reduced, scale)}
     chosen = sys.argv[1:] or list(parts)
-    if "march" in chosen:
-        first_result()
     reference = jaxwake.load_case(REFERENCE)
     revolution = seconds(lambda: jaxwake.simulate(reference, 3).ct) / 3
     print(f"one reference revolution: {revolution:.3f} s ({jaxwake.vortex.active_kernel()})")

@@ -1,41 +1,87 @@
 """Where `solve` converges from its default start.
 
-python experiments/convergence.py MODEL STEP_DEG [BLADES ...]
+python experiments/convergence.py tip_vortex|full [BLADES ...]   a table of nine conditions
+python experiments/convergence.py random [COUNT]                 seeded random rotors
 
-The paper's rotor at its own solidity and controls, with the blades shared among 2 to 6.
-Each cell gives the steps taken, or the residual that was left.
+All are trimmed to a thrust and to zero flapping. Each cell gives the steps taken, or the residual
+that was left. Axial flight has the default grid, and forward flight a coarser one.
 """
 
 import sys
 import warnings
-from pathlib import Path
+from collections import Counter
+
+import numpy as np
 
 import jaxwake
 
 CLIMBS = {"climb": 0.05, "hover": 0.0, "descent": -0.025}
 ADVANCE_RATIOS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4)
+COARSE = {
+    "tip_vortex": {"wake.step_deg": 10},
+    "full": {"wake.step_deg": 20, "wake.filaments": 3, "wake.stations": 10},
+}
 
 
-def cell(case, max_steps):
-    solution = jaxwake.solve(case, tolerance=1e-8, max_steps=max_steps)
+def rotor(model, blades, solidity=0.082):
+    blade = {"blades": blades, "radius": 8.18, "rpm": 258, "twist_deg": -10, "lock_number": 8}
+    blade |= {"chord": solidity * np.pi * 8.18 / blades, "root_cutout": 0.2}
+    trim = {"ct": 0.0064, "flap_cos_deg": 0, "flap_sin_deg": 0}
+    tables = {"rotor": blade, "controls": {"collective_deg": 8}, "trim": trim}
+    return jaxwake.load_case(tables | {"flight": {"climb_ratio": 0}, "wake": {"model": model}})
+
+
+def forward(case, ratio, tilt):
+    flight = {"flight.advance_ratio": ratio, "flight.shaft_tilt_deg": tilt}
+    return case.set(flight | COARSE[case["wake.model"]])
+
+
+def cell(case):
+    solution = jaxwake.solve(case, tolerance=1e-8)
     return f"{int(solution.iterations)}" if solution.converged else f"**{solution.residual:.0e}**"
 
 
-def main(model, step, *blade_counts):
-    warnings.simplefilter("ignore", jaxwake.JaxwakeWarning)
-    paper = jaxwake.load_case(Path(__file__).parents[1] / "examples" / "paper" / "hover.toml")
+def table(model, *blade_counts):
     print("| Blades |", " | ".join([*CLIMBS, *(f"μ = {ratio}" for ratio in ADVANCE_RATIOS)]), "|")
     for blades in map(int, blade_counts or range(2, 7)):
-        wake = {"model": model, "step_deg": float(step)}
-        case = paper.set({"rotor.blades": blades, "rotor.chord": 0.527 * 4 / blades, "wake": wake})
+        case = rotor(model, blades)
+        cases = [case.set({"flight.climb_ratio": climb}) for climb in CLIMBS.values()]
         print(f"| {blades} |", end="")
-        for climb in CLIMBS.values():
-            print(f" {cell(case.set({'flight.climb_ratio': climb}), 80)} |", end="", flush=True)
-        case = case.set({"flight.shaft_tilt_deg": 5, "controls.cyclic_sin_deg": -5})
-        for ratio in ADVANCE_RATIOS:
-            print(f" {cell(case.set({'flight.advance_ratio': ratio}), 400)} |", end="", flush=True)
+        for one in cases + [forward(case, ratio, 5) for ratio in ADVANCE_RATIOS]:
+            print(f" {cell(one)} |", end="", flush=True)
         print()
 
 
+def random_case(seed):
+    """Every other one is in axial flight."""
+    draw = np.random.default_rng(seed).uniform
+    solidity, radius = draw(0.04, 0.14), np.exp(draw(np.log(0.5), np.log(10)))
+    case, ct = rotor("full", int(draw(2, 7)), solidity), solidity * draw(0.04, 0.09)
+    case = case.set(
+        {"rotor.radius": radius, "rotor.chord": case["rotor.chord"] * radius / 8.18}
+        | {"rotor.rpm": draw(120, 220) / radius * 30 / np.pi, "rotor.twist_deg": draw(-16, 0)}
+        | {"rotor.lock_number": draw(3, 10), "rotor.hinge_offset": draw(0, 0.1)}
+        | {"rotor.root_cutout": draw(0.12, 0.28), "trim.ct": ct}
+    )
+    if seed % 2:
+        return "forward", forward(case, ratio := draw(0.1, 0.38), 70 * ratio**2 + draw(-2, 3))
+    return "axial", case.set({"flight.climb_ratio": max(draw(-1, 2), 0) * np.sqrt(ct / 2)})
+
+
+def random(count="200"):
+    tried, converged = Counter(), Counter()
+    for seed in range(int(count)):
+        kind, case = random_case(seed)
+        solution = jaxwake.solve(case, tolerance=1e-8)
+        assert np.isfinite(solution.power) if solution.converged else solution.diagnosis
+        tried[kind] += 1
+        converged[kind] += bool(solution.converged)
+        if not solution.converged:
+            print(f"seed {seed}, {case}, {case['flight']}: {solution.diagnosis}")
+        if (seed + 1) % 20 == 0 or seed + 1 == int(count):
+            print(", ".join(f"{k}: {converged[k]} of {tried[k]}" for k in tried), flush=True)
+
+
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    warnings.simplefilter("ignore", jaxwake.JaxwakeWarning)
+    random(*sys.argv[2:]) if sys.argv[1] == "random" else table(*sys.argv[1:])

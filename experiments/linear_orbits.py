@@ -12,9 +12,7 @@ FIGURES = ROOT / "docs" / "figures"
 
 def orbit(name, changes=None):
     case = jaxwake.load_case(ROOT / "examples" / "paper" / f"{name}.toml").set(changes or {})
-    if name == "forward_030":  # this wake is stable, and marching settles on its orbit
-        return jaxwake.simulate(case, 14, progress=True)
-    solution = jaxwake.solve(case, progress=True)
+    solution = jaxwake.solve(case, tolerance=1e-8)
     if not solution.converged:
         raise SystemExit(f"{name}: {solution.diagnosis}")
     return solution

@@ -129,7 +129,7 @@ def harrington_single(figure):
 
 def ground_effect(figure):
     ax, measured = figure.subplots(), rotors.table("ground_effect/knight_hefner_fixed_pitch.csv")
-    heights = np.array([2, 1.5, 1, 0.75, 0.5])
+    heights = np.array([2, 1.5, 1, 0.5])
     images = (1 - 1 / 64) / (1 - 1 / (4 * heights) ** 2)
     ax.plot(heights, images, "k:", label="image source")
     for i, pitch in enumerate((8, 10)):

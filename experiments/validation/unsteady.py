@@ -180,23 +180,27 @@ def descent(figure):
     ax, rows = figure.subplots(), rotors.table("castles_gray/descent.csv")
     rows, target = rows[(rows["CT"] == 0.004) & (rows["run"] != 34)], 0.004
     ax.plot(rows["lambda_z"], rows["theta75_deg"], "k.", label="measured")
-    rates, means, history, pitch = [0, 0.6, 1.2, 1.6, 2.1], [], None, 9.0
+    rates, means, pitch = [0.6, 1.2, 1.6, 2.1], [], 9.0
+    hover = history = jaxwake.solve(rotors.castles_gray().set({"trim.ct": target}))
+    print(f"hover: pitch {hover.controls['collective_deg']:.1f}°")
     for rate in rates:
         case, pitches = (
             rotors.castles_gray().set({"flight.climb_ratio": -rate * np.sqrt(target / 2)}),
             [],
         )
-        for _ in range(12):
+        for _ in range(10):
             history = jaxwake.simulate(
                 case.set({"controls.collective_deg": pitch}), 1, start=history
             )
             pitch += 0.7 * np.degrees((target - float(history.ct)) / (0.05 * 5.9 / 6))
             pitches.append(pitch)
-        means.append(np.mean(pitches[6:]))
+        means.append(np.mean(pitches[5:]))
         print(
             f"descent at {rate} of the hover inflow: "
-            f"pitch {means[-1]:.1f}° ± {np.std(pitches[6:]):.1f}°"
+            f"pitch {means[-1]:.1f}° ± {np.std(pitches[5:]):.1f}°"
         )
-    ax.plot(rates, means, "o-", label="free wake")
+    ax.plot(
+        np.r_[0, rates], np.r_[hover.controls["collective_deg"], means], "o-", label="free wake"
+    )
     ax.set(xlabel="descent speed over hover inflow", ylabel="pitch for CT = 0.004 [degree]")
     ax.legend()

@@ -53,7 +53,8 @@ import jaxwake
 case = jaxwake.load_case(tomllib.loads(sys.argv[1]))
 ct = lambda pitch: jaxwake.simulate(case.set({"controls.collective_deg": pitch}), 1).ct
 mesh = Mesh(jax.devices(), ("case",))
-batch = jax.shard_map(jax.vmap(ct), mesh=mesh, in_specs=P("case"), out_specs=P("case"), check_vma=False)
+split = {"in_specs": P("case"), "out_specs": P("case")}
+batch = jax.shard_map(jax.vmap(ct), mesh=mesh, check_vma=False, **split)
 found = jax.jit(batch)(np.array([5.0, 6, 7, 8]))
 assert [shard.data.shape for shard in found.addressable_shards] == [(2,), (2,)]
 shared = jaxwake.simulate(case.set({"wake.devices": 2}), 1).ct

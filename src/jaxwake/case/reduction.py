@@ -1,7 +1,8 @@
 """The basis of a case's reduced wake; two kinds are learnt from a run of the unreduced case."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import jax
 import numpy as np
@@ -42,8 +43,8 @@ def _snapshots(run: list[Revolution]) -> Float[np.ndarray, "marker sample"]:
     return np.hstack([np.moveaxis(p, -2, 0).reshape(p.shape[-2], -1) for p in positions])
 
 
-def _slow_modes(system: System, last: Revolution, count: int) -> Float[np.ndarray, "marker sample"]:
-    """The slowest eigenvectors of the mean A's block for the first blade's tip vortex."""
+def _slow_modes(system: System, last: Revolution) -> Float[np.ndarray, "marker sample"]:
+    """The eigenvectors of the mean A's block for the first blade's tip vortex, slowest first."""
     check_fits(sum(x[0].size for x in jax.tree.leaves(last.states)), None, 'use "pod"')
     _, _, filaments, markers, _ = last.states[0].wake.position.shape
     tip, mean = slice(3 * markers * (filaments - 1), 3 * markers * filaments), np.zeros(())
@@ -51,15 +52,22 @@ def _slow_modes(system: System, last: Revolution, count: int) -> Float[np.ndarra
         time, state = jax.tree.map(lambda x, i=index: x[i], (last.times, last.states))
         mean = mean + jacobian(system, time, state)[tip, tip] / _JACOBIANS
     values, vectors = np.linalg.eig(mean)
-    slow = vectors[:, np.argsort(np.abs(values))[: 3 * count]].reshape(markers, -1)
-    return np.hstack([slow.real, slow.imag])
+    vectors = vectors[:, np.argsort(np.abs(values))].reshape(markers, 3, -1).swapaxes(1, 2)
+    return np.stack([vectors.real, vectors.imag], axis=-1).reshape(markers, -1)
 
 
-def _learnt_shapes(blueprint: Blueprint, name: str, count: int) -> Shapes:
+def learn_shapes(blueprint: Blueprint) -> Callable[[str, int], Shapes]:
+    """A function that gives so many shapes of a learnt basis, all from one run."""
     system, run = _training_run(blueprint)
-    samples = _snapshots(run) if name == "pod" else _slow_modes(system, run[-1], count)
-    at_blade = 3 * samples[0] - 3 * samples[1] + samples[2]
-    return leading_shapes(np.vstack([at_blade, samples]), count)
+    slow_modes = cache(lambda: _slow_modes(system, run[-1]))
+
+    def shapes(name: str, count: int) -> Shapes:
+        # Three vectors for each shape; each has three coordinates, with two parts.
+        samples = _snapshots(run) if name == "pod" else slow_modes()[:, : 18 * count]
+        at_blade = 3 * samples[0] - 3 * samples[1] + samples[2]
+        return leading_shapes(np.vstack([at_blade, samples]), count)
+
+    return shapes
 
 
 @lru_cache(maxsize=32)
@@ -92,7 +100,7 @@ def with_basis(blueprint: Blueprint, before: Blueprint | None = None) -> Bluepri
         return replace(blueprint, basis=before.basis)
     name, grid, count, probes = choice
     if name in ("eigenvectors", "pod"):
-        basis = Basis.of(grid, _learnt_shapes(blueprint, name, count), probes)
+        basis = Basis.of(grid, learn_shapes(blueprint)(name, count), probes)
     else:
         basis = _analytic_basis(*choice)
     if (error := basis.helix_error(grid)) > _POOR_HELIX:
