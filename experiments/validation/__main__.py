@@ -26,4 +26,6 @@ for name in sys.argv[1:] or STUDIES:
     print(f"\n{name}", flush=True)
     figure = new_figure(9, 3.6)
     STUDIES[name](figure)
+    for axes in figure.axes:
+        axes.ticklabel_format(scilimits=(-2, 5))
     save_figure(figure, f"output/validation_{name}.png")

@@ -156,7 +156,7 @@ def ramps(figure):
         table = np.stack([times, np.interp(times, ramp["t_s"], ramp["collective_deg"])], 1)
         case = rotors.carpenter_fridovich(row["initial_rpm"], table)
         steady = jaxwake.solve(case.set({"controls.collective_deg": 12})).ct
-        history = jaxwake.simulate(case, int((times[-1] + 0.8) * row["initial_rpm"] / 60))
+        history = jaxwake.simulate(case, int((times[-1] + 1.2) * row["initial_rpm"] / 60))
         ratio = history.hubs[0].thrust / np.pi / steady
         measured = row["CT_peak"] / row["CT_steady"]
         print(

@@ -69,7 +69,7 @@ def test_a_mirrored_rotor_in_a_mirrored_stream_mirrors_the_loads(case, values, y
 def test_turning_the_stream_the_blades_and_the_wake_together_changes_nothing(case, values, angle):
     def turned(state):
         (own,) = state
-        wake = type(own.wake)(about_z(own.wake.position, angle)[0], *jax.tree.leaves(own.wake)[1:])
+        wake = own.wake.carrying(about_z(own.wake.position, angle)[0], own.wake.circulation)
         return (type(own)(wake, own.flap, own.lags),)
 
     system, state = disturbed(case.set(values))

@@ -13,7 +13,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxwake.dynamics.system import State, System
-from jaxwake.wake.model import WakeState
 
 # For each rotor, its positions and circulations at all ages; age is the third axis of each array.
 Carried = tuple[tuple[Array, Array], ...]
@@ -94,7 +93,7 @@ def pc2b_states(system: System, times: Float[Array, " time"], state: State) -> S
             released = _carried(system, time + step, blades)
             wakes = jax.tree.map(_cells, released, now, old, older, travel)
             return tuple(
-                replace(own, wake=WakeState(position, circulation, own.wake.downwash))
+                replace(own, wake=own.wake.carrying(position, circulation))
                 for own, (position, circulation) in zip(blades, wakes, strict=True)
             )
 

@@ -19,15 +19,14 @@ from jaxwake.analysis.orbit import OrbitEquations, Sampled, Trim, Unknowns
 from jaxwake.analysis.symmetry import Periodic
 from jaxwake.dynamics.coupled import CoupledRotor, RotorState
 from jaxwake.dynamics.system import State
-from jaxwake.wake.model import WakeState
 
-Local = Float[Array, "sample blade local"]  # a blade's flapping, lags and near-wake downwash
+Local = Float[Array, "sample blade local"]  # a blade's states, but for its markers
 
 _REACH = 3  # markers whose stencil includes the release point
 
 
 def _local_parts(state: RotorState) -> tuple[Array, ...]:
-    return state.flap, state.lags, state.wake.downwash
+    return state.flap, state.lags, state.wake.downwash, state.wake.far_circulation
 
 
 def _local(state: RotorState) -> Local:
@@ -157,6 +156,6 @@ class Preconditioner(eqx.Module):
                 widths = [(0, n - m) for n, m in zip(right.shape, released.shape, strict=True)]
                 wake.append(right + jnp.pad(released, widths))
             solved = _solve_wake(self.symmetry, blades.convection, *wake)
-            state = RotorState(WakeState(*solved, miss.wake.downwash), miss.flap, miss.lags)
+            state = RotorState(miss.wake.carrying(*solved), miss.flap, miss.lags)
             states.append(_with_local(state, local))
         return tuple(states), controls

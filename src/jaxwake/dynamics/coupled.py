@@ -58,11 +58,11 @@ class CoupledRotor(eqx.Module):
         lift = rotor.sections.lift(blade, flow, state.lags, downwash)
         slope = rotor.sections.lift_slope(blade, flow)
         velocity = rotor.own_velocity(pose, onset)
-        line = LiftingLine(blade, pose, lift.circulation, slope, velocity, ground)
+        line = LiftingLine(blade, pose, lift.circulation, slope, velocity, onset.stream, ground)
         if self.basis is not None:
             position = self.basis.expand(state.wake.position, pose.points(self.wake.release_radii))
             circulation = self.basis.expand(state.wake.circulation, self.wake.released(line))
-            state = replace(state, wake=WakeState(position, circulation, state.wake.downwash))
+            state = replace(state, wake=state.wake.carrying(position, circulation))
         return Instant(time, state, onset, wind, flow, lift, line)
 
     def reduced(self, wake: WakeState) -> WakeState:
@@ -70,7 +70,7 @@ class CoupledRotor(eqx.Module):
         if self.basis is None:
             return wake
         project = self.basis.project
-        return WakeState(project(wake.position), project(wake.circulation), wake.downwash)
+        return wake.carrying(project(wake.position), project(wake.circulation))
 
     def probes(self, now: Instant) -> Float[Array, "blade filament probe 3"]:
         """The markers at which the vortices are summed."""
@@ -83,7 +83,7 @@ class CoupledRotor(eqx.Module):
         # The near wake's downwash follows the circulation within a semichord of travel.
         downwash = (2 * now.flow.speed / blade.chord)[:, : now.state.wake.downwash.shape[1]]
         lags = self.rotor.sections.decay(blade, now.flow)
-        own = RotorState(WakeState(zero, zero, downwash), zero, lags)
+        own = RotorState(WakeState(zero, zero, downwash, zero), zero, lags)
         return jax.tree.map(lambda rate: self.mount.speed * rate, own)
 
     def rate(
@@ -115,5 +115,6 @@ class CoupledRotor(eqx.Module):
 
         speed, decay = self.mount.speed, self.decay(now)
         downwash = decay.wake.downwash * (downwash_target - state.wake.downwash)
-        wake = self.reduced(WakeState(speed * position, speed * circulation, downwash))
+        far = speed * self.wake.far_rate(state.wake, now.line)
+        wake = self.reduced(WakeState(speed * position, speed * circulation, downwash, far))
         return RotorState(wake, speed * flap, decay.lags * (targets - state.lags)), airloads

@@ -31,7 +31,7 @@ def _in_uniform_inflow(
     induced = jnp.broadcast_to(jnp.array([0, 0, -1]) * inflow, up.shape)
     lags = rotor.sections.settled(rotor.blade, rotor.flow(pose, onset), dot(induced, up))
     nothing = jnp.zeros((blades, 0))
-    state = RotorState(WakeState(nothing, nothing, nothing), flap, lags)
+    state = RotorState(WakeState(*[nothing] * 4), flap, lags)
     now = replace(coupled, basis=None).instant(time, state, onset, jnp.zeros_like(induced), None)
     return now, rotor.airloads(time, pose, onset, now.lift, now.line.velocity + induced)
 

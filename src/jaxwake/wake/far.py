@@ -1,32 +1,75 @@
 """The far wake: copies of the last free turn, carried on at the speed that it has."""
 
+from typing import NamedTuple
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy.interpolate
 from jaxtyping import Array, Float
 
+from jaxwake.rotor.kinematics import dot
 from jaxwake.wake.age import AgeGrid
 from jaxwake.wake.ground import Ground
 
 # Copy k stands for this many turns, so six copies reach 32 turns past the free wake.
 _TURNS_PER_COPY = (1, 1, 2, 4, 8, 16, 32)
 _SEGMENTS_PER_COPY = 12
-# Copies would pile up behind a wake that stands still. They fade below this travel per turn, in R.
-_LEAST_TRAVEL = 0.03
+# In a transient the last turn may bunch up or stand still. Over momentum theory's speed, the
+# copies sink at least so fast, and they fade if they would still lie closer than that.
+_SLOWEST = 0.5
+_REACH = 0.8  # R; the length of far wake that does most to the rotor
+
+
+class Momentum(NamedTuple):
+    """Momentum theory for a wake of some strength in a stream, from hover to fast flight."""
+
+    ct: Float[Array, ""]
+    stream: Float[Array, "3"]
+
+    @property
+    def hover_inflow(self) -> Float[Array, ""]:
+        return (self.ct**2 / 4 + 1e-12) ** 0.25
+
+    @property
+    def speed(self) -> Float[Array, ""]:
+        return jnp.sqrt(self.hover_inflow**2 + dot(self.stream, self.stream))
+
+    @property
+    def renewal_rate(self) -> Float[Array, ""]:
+        """At which the far wake takes on the strength of what flows into it."""
+        return self.speed / _REACH
 
 
 def _resampling(old: np.ndarray, new: np.ndarray) -> Float[np.ndarray, "new old"]:
     return scipy.interpolate.make_interp_spline(old, np.eye(len(old)), k=min(3, len(old) - 1))(new)
 
 
+def _kept_moving(
+    travel: Float[Array, "line 1 3"],
+    widening: Float[Array, "line 1"] | float,
+    radii: Float[Array, " line"],
+    momentum: Momentum,
+) -> Float[Array, "line 1 3"]:
+    induced = 2 * jnp.pi * momentum.hover_inflow**2 / momentum.speed  # travel in a turn
+    side = momentum.ct / 2 / momentum.hover_inflow**2  # ±1, except without thrust
+    sinking = side * (2 * jnp.pi * momentum.stream[2] - travel[..., 2]) + widening
+    lacking = induced * jax.nn.softplus(20 * (_SLOWEST * radii[:, None] - sinking / induced)) / 20
+    return travel.at[..., 2].add(-side * lacking)
+
+
 def far_wake(
     grid: AgeGrid,
     copies: int,
     lines: Float[Array, "blade line age 3"],
-    circulation: Float[Array, "blade line age"],
+    radii: Float[Array, " line"],
+    momentum: Momentum,
     ground: Ground | None,
-) -> tuple[Float[Array, "copy blade line vertex 3"], Float[Array, "copy blade line segment"]]:
-    """Vertices and strengths of the far wake; the free wake must be a turn long at least."""
+) -> tuple[Float[Array, "copy blade line vertex 3"], Float[Array, " copy"]]:
+    """Its vertices, and the turns that each copy counts for. `lines` leave the blade at `radii`.
+
+    The free wake must be a turn long at least.
+    """
     turn = grid.per_turn
 
     def per_turn(values: Float[Array, "blade line age ..."]) -> Float[Array, "line 1 ..."]:
@@ -34,28 +77,26 @@ def far_wake(
         return change.mean(axis=(0, 2))[:, None]
 
     segments = min(_SEGMENTS_PER_COPY, turn)
-    fractions = np.linspace(0, 1, 2 * segments + 1)
-    resample = jnp.asarray(_resampling(np.linspace(0, 1, turn + 1), fractions))
-    vertices = jnp.einsum(
-        "va,blax->blvx", resample[::2], lines[:, :, -turn - 1 :], precision="highest"
-    )
-    strengths = jnp.einsum(
-        "sa,bla->bls", resample[1::2], circulation[:, :, -turn - 1 :], precision="highest"
-    )
-
+    resample = _resampling(np.linspace(0, 1, turn + 1), np.linspace(0, 1, segments + 1))
+    last_turn = jnp.einsum("va,blax->blvx", resample, lines[:, :, -turn - 1 :], precision="highest")
     turns = np.array(_TURNS_PER_COPY[:copies], float)
-    distance = np.cumsum(turns) - (turns - 1) / 2
-    # A coarse polygon encloses less than the turn that it copies; more circulation makes up for it.
-    area = np.sinc(2 / turn) / np.sinc(2 / segments)
-    travel, distance = per_turn(lines), distance[:, None, None, None]
-    travel_squared, shift = jnp.sum(travel[-1] ** 2), distance[..., None] * travel
+    distance = (np.cumsum(turns) - (turns - 1) / 2)[:, None, None, None]
+
+    travel = per_turn(lines)
     if ground is None:
-        vertices += shift
+        travel, widening = _kept_moving(travel, 0.0, radii, momentum), jnp.zeros((1, 1))
+        vertices = last_turn + distance[..., None] * travel
     else:
         centre = lines[:, :, -turn:].mean(axis=(0, 2))[:, None]
         steps = np.arange(grid.markers + 1)[:, None] - grid.markers + (turn - 1) / 2
         widening = per_turn(ground.reach(lines - centre - steps / turn * travel))
-        vertices = ground.deflected(vertices, centre, shift, distance * widening)
-        travel_squared += widening[-1, 0] ** 2
-    weights = area * turns * travel_squared / (travel_squared + _LEAST_TRAVEL**2)
-    return vertices, weights[:, None, None, None] * strengths
+        travel = _kept_moving(travel, widening, radii, momentum)
+        shift = distance[..., None] * travel
+        vertices = ground.deflected(last_turn, centre, shift, distance * widening)
+
+    spacing_squared = jnp.sum(travel[-1] ** 2) + widening[-1, 0] ** 2
+    room = spacing_squared / (2 * jnp.pi * _SLOWEST * momentum.hover_inflow) ** 2
+    # A coarse polygon encloses less than the turn that it copies; more circulation makes up for it.
+    area = np.sinc(2 / turn) / np.sinc(2 / segments)
+    room = jnp.minimum(room, 1e4)
+    return vertices, area * turns * room / (1 + room**4) ** 0.25

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxwake.rotor.kinematics import dot
 from jaxwake.vortex import Core, induced_velocity
-from jaxwake.wake.far import far_wake
+from jaxwake.wake.far import Momentum, far_wake
 from jaxwake.wake.ground import Ground
 from jaxwake.wake.model import LiftingLine, NearWake, WakeModel, WakeState
 from jaxwake.wake.near import near_wake_influence
@@ -129,8 +129,19 @@ class FullWake(WakeModel):
             ]
         )
 
-    def first_downwash(self, line: LiftingLine) -> Float[Array, "blade station"]:
-        return jnp.zeros_like(line.circulation)
+    def start(self, line: LiftingLine, drift: Float[Array, "3"]) -> WakeState:
+        far = self.released(line)[:, : None if self.far_copies else 0]
+        rigid = super().start(line, drift)
+        return replace(rigid, downwash=jnp.zeros_like(line.circulation), far_circulation=far)
+
+    def _momentum(self, strips: Float[Array, "blade filament"], line: LiftingLine) -> Momentum:
+        return Momentum(jnp.sum(strips * jnp.diff(self._line_radii**2)) / (2 * jnp.pi), line.stream)
+
+    def far_rate(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament"]:
+        if not self.far_copies:
+            return state.far_circulation
+        arriving = state.circulation[..., -self.grid.per_turn :].mean(axis=-1)
+        return self._momentum(arriving, line).renewal_rate * (arriving - state.far_circulation)
 
     def strengths(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
         return self._trailed(self._strips(state, line))[:, 1:]
@@ -140,8 +151,11 @@ class FullWake(WakeModel):
         free = self._lattice(lines, strips, steady)
         if not self.far_copies:
             return free
-        trailed = self._trailed(strips)
-        vertices, strengths = far_wake(self.grid, self.far_copies, lines, trailed, line.ground)
+        momentum = self._momentum(state.far_circulation, line)
+        vertices, turns = far_wake(
+            self.grid, self.far_copies, lines, self._line_radii, momentum, line.ground
+        )
+        strengths = turns[:, None, None, None] * self._trailed(state.far_circulation[..., None])
         core = self._smoothing(self.grid.ages[-1:])
         return Vortices.join([free, Vortices.of_lines(vertices, strengths, core, core)])
 
@@ -200,11 +214,9 @@ class FullWake(WakeModel):
         An ideal fluid under the hub would stand still and trap the sheet. Real air is turbulent
         there, and the jet drags it along.
         """
-        blade, pose = line.blade, line.pose
-        thrust = jnp.sum(line.circulation * blade.radii * blade.widths) / jnp.pi * ground.up[2]
+        thrust = self._momentum(self.released(line), line).ct * ground.up[2]
         hover_squared = (thrust + jnp.hypot(thrust, 1e-5)) / 4
-        stream = jnp.mean(line.velocity + pose.velocities(blade.radii), axis=(0, 1))
-        weight = hover_squared / (hover_squared + 9 * dot(stream, stream))
+        weight = hover_squared / (hover_squared + 9 * dot(line.stream, line.stream))
         weight /= 1 + (ground.depth / _GROUND_REACH) ** 4
         hover, path = jnp.sqrt(hover_squared), ground.path(markers)
         lag = _SHEET_SPEED * self.release_radii[:-1, None] - dot(air, path) / hover

@@ -21,6 +21,10 @@ class WakeState(eqx.Module):
     position: Float[Array, "blade filament marker 3"]
     circulation: Float[Array, "blade filament marker"]  # of the sheet inboard of each filament
     downwash: Float[Array, "blade station"]  # of each blade's own near wake, at three-quarter chord
+    far_circulation: Float[Array, "blade filament"]
+
+    def carrying(self, position: Array, circulation: Array) -> "WakeState":
+        return replace(self, position=position, circulation=circulation)
 
 
 class LiftingLine(eqx.Module):
@@ -31,6 +35,7 @@ class LiftingLine(eqx.Module):
     circulation: Float[Array, "blade station"]
     lift_slope: Float[Array, "blade station"]  # in attached flow
     velocity: Float[Array, "blade station 3"]  # of undisturbed air past each section
+    stream: Float[Array, "3"]  # of that air past the hub
     ground: Ground | None
 
 
@@ -95,10 +100,11 @@ class WakeModel(eqx.Module):
         if line.ground is not None:
             position = line.ground.deflected(winding, jnp.zeros(3), travel)
         circulation = jnp.repeat(self.released(line)[..., None], self.grid.markers, axis=2)
-        return WakeState(position, circulation, self.first_downwash(line))
+        return WakeState(position, circulation, line.circulation[:, :0], line.circulation[:, :0])
 
-    def first_downwash(self, line: LiftingLine) -> Float[Array, "blade station"]:
-        return line.circulation[:, :0]
+    def far_rate(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament"]:
+        """Of `far_circulation`."""
+        return state.far_circulation
 
     def released(self, line: LiftingLine) -> Float[Array, "blade filament"]:
         """The circulation state at zero age."""

@@ -17,9 +17,9 @@ KINDS = ("flap", "inflow", "wake", "section lag")
 
 _UNITS = {"position": "R", "circulation": "Omega R^2", "flap": "rad", "flap_rate": "Omega"}
 _KINDS = {"position": "wake", "flap": "flap", "flap_rate": "flap"} | dict.fromkeys(
-    ("circulation", "downwash", "kussner_slow", "kussner_fast"), "inflow"
+    ("circulation", "far_circulation", "downwash", "kussner_slow", "kussner_fast"), "inflow"
 )
-_UNITS |= {"pressure": "rad", "separation": "1"}
+_UNITS |= {"pressure": "rad", "separation": "1", "far_circulation": "Omega R^2"}
 
 
 def waves(harmonics: int, azimuths: Float[np.ndarray, " blade"]) -> tuple[np.ndarray, np.ndarray]:
