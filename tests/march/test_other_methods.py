@@ -60,11 +60,12 @@ def test_hht_is_of_second_order():
 
 
 def test_hht_damps_a_stiff_mode_by_its_alpha():
-    values, _ = jaxwake.integrate_implicit(
-        lambda y, rate, _: rate + 1e7 * y, [1e-7], np.arange(200.0), method="hht", alpha=-0.01
+    _, rates = jaxwake.integrate_implicit(
+        lambda y, rate, _: rate + 1e7 * y, [1e-7], np.arange(12.0), method="hht", alpha=-0.1
     )
-    # The double root makes the decay n ρⁿ, for ρ = (1 + α)/(1 − α).
-    assert abs(values[-1, 0]) < 0.1 * np.abs(values).max()
+    # Such a mode has a double root at −(1 + α)/(1 − α).
+    root = -0.9 / 1.1
+    np.testing.assert_allclose(rates[4:] - 2 * root * rates[3:-1], -(root**2) * rates[2:-2], 1e-4)
 
 
 def test_bdf_meets_its_tolerance():

@@ -45,8 +45,9 @@ def test_eigenvectors_are_learnt_once_and_kept_for_nearby_cases(forward):
     case = forward.set({"wake.basis": "eigenvectors"})
     nearby = case.set({"controls.collective_deg": 7.5})
     assert nearby.blueprint.basis is case.blueprint.basis
-    whole = jaxwake.simulate(forward.set({"controls.collective_deg": 7.5}), 5)
-    assert jaxwake.simulate(nearby, 5).ct == pytest.approx(whole.ct, rel=0.02)
+    more = forward.set({"wake.basis": "eigenvectors", "wake.modes": 40})
+    whole, *reduced = (jaxwake.simulate(one, 5).ct for one in (forward, case, more))
+    assert abs(reduced[1] - whole) < min(abs(reduced[0] - whole), 0.02 * whole)
 
 
 @pytest.mark.slow

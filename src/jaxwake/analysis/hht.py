@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from jaxwake.analysis.krylov import Vector, gmres
+from jaxwake.analysis.krylov import Vector, gmres, rms
 
 Residual = Callable[[Any, Any, Any], Any]  # of y, y′ and t
 
@@ -23,8 +23,11 @@ def newton_root(
     def improve(carry: tuple[Vector, Array, Array]) -> tuple[Vector, Array, Array]:
         x, _, count = carry
         miss, jacobian = jax.linearize(function, x)
-        found = jnp.abs(miss).max() < _TOLERANCE * (1 + jnp.abs(x).max())
+        enough = _TOLERANCE * (1 + jnp.abs(x).max())
+        found = jnp.abs(miss).max() < enough
         step = gmres(jacobian, -miss, jnp.where(found, 1, 1e-4), min(_KRYLOV_SIZE, len(x)))
+        # Round-off keeps a stiff residual large, but not the step that it asks for.
+        found |= (rms(step.remainder) < 1e-3 * rms(miss)) & (jnp.abs(step.solution).max() < enough)
         return x + step.solution, found, count + 1
 
     start = guess, jnp.array(False), jnp.zeros((), int)
