@@ -38,12 +38,29 @@ def points():
 
 
 @pytest.mark.slow
-def test_noisy_inflow_gives_the_core_within_its_errors(truth, points):
-    w = truth.mean_velocity(points)[:, 2] + np.random.default_rng(0).normal(0, 0.03, len(points))
-    fit = fit_wake_core(CASE, dict(zip("xyzw", [*points.T, w], strict=True)), progress=False)
+def test_noise_moves_the_core_as_linear_theory_says(truth, points):
+    """The miss is J⁺ times the noise, and its spread σ √diag (JᵀJ)⁻¹, with J from differences."""
+
+    def w(name, factor):
+        case = truth.case.set({f"wake.{name}": factor * TRUE[name]})
+        return jaxwake.solve(case, start=truth).mean_velocity(points)[:, 2]
+
+    slopes = [(w(name, 1.01) - w(name, 0.99)) / (0.02 * TRUE[name]) for name in TRUE]
+    inverse = np.linalg.pinv(np.transpose(slopes))
+    noise = np.random.default_rng(0).normal(0, 0.03, len(points))
+    noisy = truth.mean_velocity(points)[:, 2] + noise
+    fit = fit_wake_core(CASE, dict(zip("xyzw", [*points.T, noisy], strict=True)), progress=False)
     assert fit.converged and not fit.notes
-    for name, value in TRUE.items():
-        assert abs(fit.values[name] - value) < 3 * fit.errors[name] < 0.5 * value
+    for (name, value), row in zip(TRUE.items(), inverse, strict=True):
+        print(
+            name,
+            (fit.values[name] - value) / fit.errors[name],
+            row @ noise / 0.03 / np.linalg.norm(row),
+            fit.errors[name],
+            fit.rms * np.linalg.norm(row),
+        )
+        assert fit.values[name] - value == pytest.approx(row @ noise, abs=0.5 * fit.errors[name])
+        assert fit.errors[name] == pytest.approx(fit.rms * np.linalg.norm(row), rel=0.15)
     assert fit.rms == pytest.approx(0.03, rel=0.3)
     assert fit.case["wake.core_radius"] == pytest.approx(fit.core_radius)
 

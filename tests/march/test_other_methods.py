@@ -87,7 +87,9 @@ def test_the_implicit_rotor_follows_the_explicit_one(small_case):
     case = small_case().set(FLIGHT)
     start = jaxwake.simulate(case, 1)
     model = jaxwake.implicit_model(case, inputs="collective_deg", start=start)
-    exact = jaxwake.simulate(case.set({"controls.collective_deg": 8}), 1, start=start)
+    # At its default 24 steps the explicit run is itself 0.3% off.
+    stepped = case.set({"controls.collective_deg": 8})
+    exact = jaxwake.simulate(stepped, 1, start=start, steps_per_revolution=96)
     x, x_dot = jaxwake.integrate_implicit(
         lambda x, x_dot, azimuth: model.residual(x, x_dot, [1.0], azimuth), model.x0, exact.times
     )

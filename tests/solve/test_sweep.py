@@ -28,11 +28,13 @@ def grid(hover):
 
 
 def test_a_grid_holds_what_single_solves_give_for_fewer_steps(hover, grid):
-    last = {"flight.climb_ratio": 0.03, "controls.collective_deg": 6.0}
-    alone, found = jaxwake.solve(hover.set(last)), grid.sel(last)
-    assert float(found.ct) == pytest.approx(alone.ct, rel=1e-7)
-    np.testing.assert_allclose(found.flap_deg, alone.flap_deg, atol=1e-6)
-    assert found.iterations < alone.iterations and grid.converged.all()
+    cold_steps = 0
+    for changes in Plan.of(GRID).changes:
+        alone, found = jaxwake.solve(hover.set(changes)), grid.sel(changes)
+        assert float(found.ct) == pytest.approx(alone.ct, rel=1e-7)
+        np.testing.assert_allclose(found.flap_deg, alone.flap_deg, atol=1e-6)
+        cold_steps += alone.iterations
+    assert grid.iterations.sum() < cold_steps and grid.converged.all()
     assert grid.thrust.dims == tuple(GRID) and grid.thrust.units == "N"
 
 

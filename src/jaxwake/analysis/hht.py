@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from jaxwake.analysis.krylov import Vector, gmres, rms
+from jaxwake.analysis.krylov import Vector, gmres
 
 Residual = Callable[[Any, Any, Any], Any]  # of y, y′ and t
 
 _NEWTON_STEPS, _KRYLOV_SIZE = 12, 80
-_TOLERANCE = 1e-9  # of the residual's largest entry, over 1 + that of the unknowns
+_TOLERANCE = 1e-9  # of the last step's largest entry, over 1 + that of the unknowns
 
 
 def newton_root(
@@ -24,10 +24,11 @@ def newton_root(
         x, _, count = carry
         miss, jacobian = jax.linearize(function, x)
         enough = _TOLERANCE * (1 + jnp.abs(x).max())
-        found = jnp.abs(miss).max() < enough
-        step = gmres(jacobian, -miss, jnp.where(found, 1, 1e-4), min(_KRYLOV_SIZE, len(x)))
+        accuracy = jnp.maximum(1e-4, 0.5 * enough / jnp.linalg.norm(miss))
+        step = gmres(jacobian, -miss, accuracy, min(_KRYLOV_SIZE, len(x)))
         # Round-off keeps a stiff residual large, but not the step that it asks for.
-        found |= (rms(step.remainder) < 1e-3 * rms(miss)) & (jnp.abs(step.solution).max() < enough)
+        solved = jnp.abs(step.remainder).max() < enough + 1e-3 * jnp.abs(miss).max()
+        found = solved & (jnp.abs(step.solution).max() < enough)
         return x + step.solution, found, count + 1
 
     start = guess, jnp.array(False), jnp.zeros((), int)

@@ -26,7 +26,7 @@ _REACH = 3  # markers whose stencil includes the release point
 
 
 def _local_parts(state: RotorState) -> tuple[Array, ...]:
-    return state.flap, state.lags, state.wake.downwash, state.wake.far_circulation
+    return state.flap, state.lags, state.wake.downwash, state.wake.far
 
 
 def _local(state: RotorState) -> Local:

@@ -119,7 +119,7 @@ def _final_state(state: RotorState) -> dict[str, xr.Variable]:
         "position": ("blade filament marker axis", state.wake.position),
         "circulation": ("blade filament marker", state.wake.circulation),
         "downwash": ("blade station", state.wake.downwash),
-        "far_circulation": ("blade filament", state.wake.far_circulation),
+        "far": ("blade filament circulation_and_sinking", state.wake.far),
         "flap": ("blade angle_and_rate", state.flap),
         "lags": ("blade station lag", state.lags),
     }

@@ -27,7 +27,7 @@ def stored_state(dataset: xr.Dataset, like: State) -> State:
         wake = WakeState(
             *(
                 part(name, getattr(empty.wake, name))
-                for name in ("position", "circulation", "downwash", "far_circulation")
+                for name in ("position", "circulation", "downwash", "far")
             )
         )
         return RotorState(wake, part("flap", empty.flap), part("lags", empty.lags))

@@ -63,7 +63,8 @@ def while_loop(
 ) -> Carry:
     """A Python loop that can `report` and be interrupted; a compiled one if `inputs` are traced."""
     if is_traced((carry, inputs)) or inside_jit():
-        return jax.lax.while_loop(unfinished, advance, carry)
+        # JAX hashes its functions, which fails for a method of a module that holds arrays.
+        return jax.lax.while_loop(lambda c: unfinished(c), lambda c: advance(c), carry)
     while unfinished(carry):
         carry = advance(carry)
         report(carry)

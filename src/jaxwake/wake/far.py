@@ -1,4 +1,8 @@
-"""The far wake: copies of the last free turn, carried on at the speed that it has."""
+"""The far wake: copies of the last free turn, carried on at the speed that it has had of late.
+
+Its strength and its sinking are states. An unstable wake's last turn changes wildly, and the
+many turns behind it do not follow at once.
+"""
 
 from typing import NamedTuple
 
@@ -58,11 +62,26 @@ def _kept_moving(
     return travel.at[..., 2].add(-side * lacking)
 
 
+def _per_turn(
+    grid: AgeGrid, values: Float[Array, "blade line age ..."]
+) -> Float[Array, "line 1 ..."]:
+    turn = grid.per_turn
+    return (values[:, :, turn:] - values[:, :, :-turn])[:, :, -turn:].mean(axis=(0, 2))[:, None]
+
+
+def last_sinking(
+    grid: AgeGrid, lines: Float[Array, "blade line age 3"], stream: Float[Array, "3"]
+) -> Float[Array, " line"]:
+    """The speed at which the last free turn sinks through the stream."""
+    return stream[2] - _per_turn(grid, lines[..., 2])[:, 0] / (2 * jnp.pi)
+
+
 def far_wake(
     grid: AgeGrid,
     copies: int,
     lines: Float[Array, "blade line age 3"],
     radii: Float[Array, " line"],
+    sinking: Float[Array, " line"],
     momentum: Momentum,
     ground: Ground | None,
 ) -> tuple[Float[Array, "copy blade line vertex 3"], Float[Array, " copy"]]:
@@ -71,25 +90,21 @@ def far_wake(
     The free wake must be a turn long at least.
     """
     turn = grid.per_turn
-
-    def per_turn(values: Float[Array, "blade line age ..."]) -> Float[Array, "line 1 ..."]:
-        change = (values[:, :, turn:] - values[:, :, :-turn])[:, :, -turn:]
-        return change.mean(axis=(0, 2))[:, None]
-
     segments = min(_SEGMENTS_PER_COPY, turn)
     resample = _resampling(np.linspace(0, 1, turn + 1), np.linspace(0, 1, segments + 1))
     last_turn = jnp.einsum("va,blax->blvx", resample, lines[:, :, -turn - 1 :], precision="highest")
     turns = np.array(_TURNS_PER_COPY[:copies], float)
     distance = (np.cumsum(turns) - (turns - 1) / 2)[:, None, None, None]
 
-    travel = per_turn(lines)
+    present = _per_turn(grid, lines)
+    travel = present.at[:, 0, 2].set(2 * jnp.pi * (momentum.stream[2] - sinking))
     if ground is None:
         travel, widening = _kept_moving(travel, 0.0, radii, momentum), jnp.zeros((1, 1))
         vertices = last_turn + distance[..., None] * travel
     else:
         centre = lines[:, :, -turn:].mean(axis=(0, 2))[:, None]
         steps = np.arange(grid.markers + 1)[:, None] - grid.markers + (turn - 1) / 2
-        widening = per_turn(ground.reach(lines - centre - steps / turn * travel))
+        widening = _per_turn(grid, ground.reach(lines - centre - steps / turn * present))
         travel = _kept_moving(travel, widening, radii, momentum)
         shift = distance[..., None] * travel
         vertices = ground.deflected(last_turn, centre, shift, distance * widening)

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxwake.rotor.kinematics import dot
 from jaxwake.vortex import Core, induced_velocity
-from jaxwake.wake.far import Momentum, far_wake
+from jaxwake.wake.far import Momentum, far_wake, last_sinking
 from jaxwake.wake.ground import Ground
 from jaxwake.wake.model import LiftingLine, NearWake, WakeModel, WakeState
 from jaxwake.wake.near import near_wake_influence
@@ -130,18 +130,23 @@ class FullWake(WakeModel):
         )
 
     def start(self, line: LiftingLine, drift: Float[Array, "3"]) -> WakeState:
-        far = self.released(line)[:, : None if self.far_copies else 0]
-        rigid = super().start(line, drift)
-        return replace(rigid, downwash=jnp.zeros_like(line.circulation), far_circulation=far)
+        rigid = replace(super().start(line, drift), downwash=jnp.zeros_like(line.circulation))
+        return replace(rigid, far=self._arriving(rigid, line)) if self.far_copies else rigid
+
+    def _arriving(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament 2"]:
+        """What the last free turn hands on to the far wake."""
+        circulation = state.circulation[..., -self.grid.per_turn :].mean(axis=-1)
+        sinking = last_sinking(self.grid, self.filaments(state, line.pose), line.stream)
+        return jnp.stack(jnp.broadcast_arrays(circulation, sinking), axis=-1)
 
     def _momentum(self, strips: Float[Array, "blade filament"], line: LiftingLine) -> Momentum:
         return Momentum(jnp.sum(strips * jnp.diff(self._line_radii**2)) / (2 * jnp.pi), line.stream)
 
-    def far_rate(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament"]:
+    def far_rate(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament 2"]:
         if not self.far_copies:
-            return state.far_circulation
-        arriving = state.circulation[..., -self.grid.per_turn :].mean(axis=-1)
-        return self._momentum(arriving, line).renewal_rate * (arriving - state.far_circulation)
+            return state.far
+        arriving = self._arriving(state, line)
+        return self._momentum(arriving[..., 0], line).renewal_rate * (arriving - state.far)
 
     def strengths(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
         return self._trailed(self._strips(state, line))[:, 1:]
@@ -151,11 +156,13 @@ class FullWake(WakeModel):
         free = self._lattice(lines, strips, steady)
         if not self.far_copies:
             return free
-        momentum = self._momentum(state.far_circulation, line)
+        momentum = self._momentum(state.far[..., 0], line)
+        # The hub vortex sinks with the innermost filament.
+        sinking = jnp.pad(state.far[..., 1].mean(axis=0), (1, 0), mode="edge")
         vertices, turns = far_wake(
-            self.grid, self.far_copies, lines, self._line_radii, momentum, line.ground
+            self.grid, self.far_copies, lines, self._line_radii, sinking, momentum, line.ground
         )
-        strengths = turns[:, None, None, None] * self._trailed(state.far_circulation[..., None])
+        strengths = turns[:, None, None, None] * self._trailed(state.far[..., :1])
         core = self._smoothing(self.grid.ages[-1:])
         return Vortices.join([free, Vortices.of_lines(vertices, strengths, core, core)])
 

@@ -21,7 +21,7 @@ class WakeState(eqx.Module):
     position: Float[Array, "blade filament marker 3"]
     circulation: Float[Array, "blade filament marker"]  # of the sheet inboard of each filament
     downwash: Float[Array, "blade station"]  # of each blade's own near wake, at three-quarter chord
-    far_circulation: Float[Array, "blade filament"]
+    far: Float[Array, "blade filament 2"]  # the far wake's circulation and sinking speed
 
     def carrying(self, position: Array, circulation: Array) -> "WakeState":
         return replace(self, position=position, circulation=circulation)
@@ -100,11 +100,11 @@ class WakeModel(eqx.Module):
         if line.ground is not None:
             position = line.ground.deflected(winding, jnp.zeros(3), travel)
         circulation = jnp.repeat(self.released(line)[..., None], self.grid.markers, axis=2)
-        return WakeState(position, circulation, line.circulation[:, :0], line.circulation[:, :0])
+        unused = line.circulation[:, :0]
+        return WakeState(position, circulation, unused, jnp.stack([unused] * 2, axis=-1))
 
-    def far_rate(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament"]:
-        """Of `far_circulation`."""
-        return state.far_circulation
+    def far_rate(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament 2"]:
+        return state.far
 
     def released(self, line: LiftingLine) -> Float[Array, "blade filament"]:
         """The circulation state at zero age."""

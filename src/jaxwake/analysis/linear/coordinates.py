@@ -15,9 +15,10 @@ from jaxwake.dynamics.system import State, System
 FRAMES = ("multiblade", "rotating", "hub")
 KINDS = ("flap", "inflow", "wake", "section lag")
 
+_FAR = ("far_circulation", "far_sinking")
 _UNITS = {"position": "R", "circulation": "Omega R^2", "flap": "rad", "flap_rate": "Omega"}
 _KINDS = {"position": "wake", "flap": "flap", "flap_rate": "flap"} | dict.fromkeys(
-    ("circulation", "far_circulation", "downwash", "kussner_slow", "kussner_fast"), "inflow"
+    ("circulation", *_FAR, "downwash", "kussner_slow", "kussner_fast"), "inflow"
 )
 _UNITS |= {"pressure": "rad", "separation": "1", "far_circulation": "Omega R^2"}
 
@@ -108,6 +109,7 @@ class Coordinates:
         for index, (coupled, own) in enumerate(zip(system.rotors, state, strict=True)):
             prefix = f"rotor{index}_" if len(state) > 1 else ""
             columns = {"flap": ("flap", "flap_rate"), "lags": coupled.rotor.sections.lag_names}
+            columns["far"] = _FAR
             for path, leaf in jax.tree.leaves_with_path(own):
                 if leaf.size:
                     field, first = path[-1].name, float(coupled.rotor.first_azimuth)
