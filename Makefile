@@ -2,16 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNEL := $(wildcard setup.py src/jaxwake/vortex/native/*.cc src/jaxwake/vortex/native/*.h)
 
-.PHONY: run test test-slow lint
+.PHONY: run test test-slow test-long lint
 
 run: .venv/installed
 	$(BIN)/jaxwake run examples/forward_flight.toml --out output/forward_flight.nc --plot output/wake.png
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not long"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "slow"
+	$(BIN)/pytest -n 2 --dist worksteal -m "slow and not long"
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m "long"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -15,13 +15,10 @@ os.environ.setdefault("XLA_FLAGS", FLAGS)
 
 
 @pytest.fixture(scope="session", autouse=True)
-def cache(tmp_path_factory, worker_id):
-    """A fresh cache that the workers and their subprocesses share, and the user's left alone."""
-    base = tmp_path_factory.getbasetemp()
+def kept_programs(request):
+    """The workers, their subprocesses and later runs share a cache; the user's is left alone."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(
-            "JAXWAKE_CACHE", str((base if worker_id == "master" else base.parent) / "kept")
-        )
+        patch.setenv("JAXWAKE_CACHE", str(request.config.cache.mkdir("jaxwake")))
         yield
 
 

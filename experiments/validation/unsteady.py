@@ -128,7 +128,7 @@ def harrington_coaxial(figure):
             solution = jaxwake.solve(
                 rotors.harrington(number, True, speed).set(guess),
                 tolerance=3 * TOLERANCE,
-                max_steps=80,
+                max_steps=40,
             )
             print(
                 f"rotor {number}, CT {thrust}: CQ {solution.cq:.3e} "

@@ -84,16 +84,15 @@ def test_an_exported_model_alone_gives_the_steady_response(forward, tmp_path):
 
 @pytest.mark.slow
 def test_harmonics_converge_to_the_periodic_model(forward):
-    """With all that the solution's azimuths hold, the steady response is that of `solve`."""
-    up, down = (
-        jaxwake.solve(forward.solution.case.set({"controls.cyclic_sin_deg": value})).pitch_moment
-        for value in (-4.999, -5.001)
-    )
+    """The steady response tends to that of `solve`, once its own steps are short enough."""
+    cases = (forward.solution.case.set({"controls.cyclic_sin_deg": v}) for v in (-4.999, -5.001))
+    up, down = (jaxwake.solve(case, azimuths=72).pitch_moment for case in cases)
     gains = [
         forward.harmonic(count).frequency_response(0, "cyclic_sin_deg", "pitch_moment").item()
         for count in (1, 4, 8)
     ]
     errors = np.abs(np.array(gains) / ((up - down) / 0.002) - 1)
+    print(errors)
     assert errors[2] < min(errors[0], 2e-3)
     mean = forward.frequency_response(0, "cyclic_sin_deg", "pitch_moment").item()
     assert gains[0] == pytest.approx(mean)  # three blades have just these three coordinates
@@ -191,7 +190,7 @@ def test_hover_is_time_invariant_in_multiblade_coordinates(hover):
         np.testing.assert_allclose(getattr(frozen, name), mean, atol=1e-9 * np.abs(mean).max())
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_hover_floquet_exponents_are_the_poles(hover):
     marched = hover.floquet(4, method="arnoldi")
     assert distance(marched, hover.floquet(8)).max() < 2e-3  # the error of 5° time steps
@@ -231,7 +230,7 @@ def test_an_unstable_hover_mode_grows_at_its_rate(hover):
     assert np.linalg.norm(change - predicted) < 0.02 * np.linalg.norm(predicted)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_gradients_of_a_pole_and_an_exponent_equal_differences(forward):
     case, exponents = forward.solution.case, forward.floquet_modes()
     near = exponents.values[list(exponents.labels).index("flap")]

@@ -65,9 +65,9 @@ def differences(case):
 
 
 @pytest.mark.slow
-def test_gradients_match_central_differences_in_hover(hover):
-    values, expected = differences(hover)
-    np.testing.assert_allclose(jax.grad(power_of(hover))(values), expected, rtol=1e-5)
+def test_gradients_match_central_differences_in_hover(full):
+    values, expected = differences(full)
+    np.testing.assert_allclose(jax.grad(power_of(full))(values), expected, rtol=1e-5)
 
 
 @pytest.mark.slow
@@ -140,3 +140,11 @@ def test_a_turbine_is_a_rotor_in_descent_and_stays_below_betz(small_case):
     wind = 380 * np.pi / 30 * 5 / 6
     assert ours.cp_turbine == pytest.approx(ours.power / (0.5 * 1.225 * np.pi * 25 * wind**3))
     assert 0.45 < ours.cp_turbine < 16 / 27
+
+
+def test_a_blade_of_no_chord_has_the_lift_of_strip_theory(full):
+    """CT = σ a θ (1 − r₀³) / 6 without inflow. The chord is far narrower than any station."""
+    thin = {"rotor.chord": 1e-4, "rotor.twist_deg": 0, "rotor.airfoil.cd0": 0}
+    solution = jaxwake.solve(full.set(thin | {"rotor.lock_number": 1e-3}), max_steps=30)
+    strips = 2 * 1e-4 / (5 * np.pi) * 5.8 * np.radians(7) * (1 - 0.2**3) / 6
+    assert solution.ct == pytest.approx(strips, rel=0.04)

@@ -2,7 +2,8 @@
 
 The search first marches, adjusting the controls as it goes, until the starting wake has blown
 away. Then Anderson's quasi-Newton method takes over, which converges on unstable orbits too. It
-builds the same Krylov space as Newton–GMRES, from values instead of derivatives.
+builds the same Krylov space as Newton–GMRES, from values instead of derivatives. Near hover,
+marching would only tangle the wake, so that method starts at once.
 """
 
 import math
@@ -25,6 +26,7 @@ from jaxwake.dynamics.system import State
 # Marching lasts this many times the age of the oldest marker, or until the RMS miss is small.
 _FLUSHES = 1.4
 _NEAR = 2e-3
+_NEAR_HOVER = 0.07  # advance ratio
 # The shares of their corrections that the wake takes while marching, that the blades and controls
 # take, and that Anderson's method mixes in.
 _WAKE_SHARE, _BLADE_SHARE, _MIXING = 0.9, 0.7, 0.7
@@ -113,9 +115,11 @@ def _start(samples: State, controls: Trim) -> _Iterate:
 
 @light_jit
 def _begin_stage(equations: Shooting, now: _Iterate) -> tuple[_Iterate, _PassageInverse]:
-    grid = equations.family.system(now.unknowns[1]).rotors[0].wake.grid
+    system = equations.family.system(now.unknowns[1])
+    grid, stream = system.rotors[0].wake.grid, system.air.onset(jnp.zeros(())).stream
     flush = math.ceil(_FLUSHES * equations.symmetry.order * grid.markers / grid.per_turn)
     accelerating = now.accelerating | (now.steps >= flush) | (now.change < _NEAR)
+    accelerating |= jnp.hypot(*stream[:2]) < _NEAR_HOVER
     # The first stage is short, so that a warm start is noticed at once.
     marching_ends = jnp.minimum(jnp.where(now.steps == 0, 1, now.steps + flush // 2 + 1), flush)
     ends = jnp.where(accelerating, now.steps + _RESTART, marching_ends)

@@ -52,6 +52,8 @@ class Solution(Result):
         if self.converged:
             return ""
         advice = "Near the vortex-ring state there may be none: march in time and average."
+        if self.case["wake.model"] == "tip_vortex":
+            advice += " In slow flight a lone tip vortex may need a wake.core_growth of 0.002."
         if self.case.blueprint.settings["trim"]:
             advice = f"The trim targets may be out of reach. {advice}"
         return (

@@ -12,6 +12,8 @@ from jaxwake.encounter.wakes import Points, TurbineWake
 
 Point = Float[Array, "3"]
 
+_FLAT, _RESTARTS = 1e-5, 8  # the ratio's relative change per core radius
+
 
 class Survey(eqx.Module):
     wake: TurbineWake
@@ -42,10 +44,17 @@ class Survey(eqx.Module):
         def shortfall(step: Point, _: None) -> Scalar:
             return -survey.ratio(start + core * step, distance) / first
 
-        found: optx.Solution = optx.minimise(
-            shortfall, optx.BFGS(rtol=1e-7, atol=1e-7), jnp.zeros(3), max_steps=500, throw=False
+        def searched(now: tuple[Point, Array, Array]) -> tuple[Point, Array, Array]:
+            solver: optx.BFGS = optx.BFGS(rtol=1e-7, atol=1e-7)
+            step = optx.minimise(shortfall, solver, now[0], max_steps=200, throw=False).value
+            return step, jnp.linalg.norm(jax.grad(shortfall)(step, None)) < _FLAT, now[2] + 1
+
+        # BFGS also stops when its curvature has gone wrong; only a flat point is a maximum.
+        first_try = jnp.zeros(3), jnp.array(False), jnp.zeros((), int)
+        step, flat, _ = jax.lax.while_loop(
+            lambda now: ~now[1] & (now[2] < _RESTARTS), searched, first_try
         )
-        return start + core * found.value, jnp.asarray(found.result == optx.RESULTS.successful)
+        return start + core * step, flat
 
 
 def crest(rcr: Float[Array, " point"]) -> Scalar:

@@ -9,7 +9,7 @@ from jaxwake.rotor.sections import magnitude
 from jaxwake.vortex import segment_velocity
 from jaxwake.wake.model import LiftingLine
 
-# Core radius over the narrowest station's width: it only keeps a direct hit finite.
+# Core radius over the nearest that a control point should come: it only keeps a direct hit finite.
 _CORE = 0.1
 # The near wake fades out as the chordwise share of a section's flow falls from here to zero.
 _FADE_BELOW = 0.4
@@ -65,7 +65,7 @@ def near_wake_influence(
     bound = trailers[:, :, :1]
     starts = jnp.concatenate([bound, trailers[:, :, :-1]], axis=2)
     ends = jnp.concatenate([jnp.roll(bound, -1, axis=1), trailers[:, :, 1:]], axis=2)
-    core = _CORE * blade.widths[-1]
+    core = _CORE * jnp.tile(jnp.minimum(blade.widths[-1], behind), 2)[..., None, None]
     unit = segment_velocity(points[:, :, None, None], starts[:, None], ends[:, None], 1.0, core)
     horseshoes = unit[:, :, :-1, 0] + jnp.diff(unit[:, :, :, 1:].sum(axis=3), axis=2)
 
