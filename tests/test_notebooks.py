@@ -17,6 +17,7 @@ def test_a_notebook_is_stored_without_outputs(path):
 def test_a_notebook_runs_anywhere_and_draws(path, tmp_path):
     notebook = nbformat.read(path, 4)
     nbclient.execute(notebook, cwd=tmp_path, timeout=1200)
+    nbformat.write(notebook, tmp_path / path.name)  # to look at
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
     printed = " ".join(o.get("text", "") + o.get("data", {}).get("text/plain", "") for o in outputs)

@@ -12,8 +12,9 @@ import jaxwake
 ROOT = Path(__file__).parents[1]
 SOURCE = Path(jaxwake.__file__).parent
 LAYERS = [
-    *("errors", "tracing", "progress", "disk", "vortex", "compiling", "airfoil", "rotor"),
-    *("wake", "dynamics", "analysis", "encounter", "io", "case", "plot", "api", "cli", "__main__"),
+    *("errors", "tracing", "piecewise", "inverse", "progress", "disk", "vortex"),
+    *("compiling", "airfoil", "rotor", "wake", "dynamics", "analysis", "encounter", "io", "case"),
+    *("plot", "api", "cli", "__main__"),
 ]
 
 

@@ -20,7 +20,8 @@ from jaxwake.analysis.linear.stepping import Stepper
 def monodromy(matrix, period, steps, decay=0.0, renaming=None):
     size = len(matrix(0.0))
     stepper = Stepper(period, decay + np.zeros((steps, size)))
-    return Monodromy(stepper, matrix, np.arange(size) if renaming is None else renaming)
+    renaming = np.arange(size) if renaming is None else renaming
+    return Monodromy(stepper, lambda stage: matrix(stepper.stage_time(stage)), renaming)
 
 
 def mathieu(a, q, steps):

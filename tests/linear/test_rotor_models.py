@@ -84,9 +84,13 @@ def test_an_exported_model_alone_gives_the_steady_response(forward, tmp_path):
 
 @pytest.mark.slow
 def test_harmonics_converge_to_the_periodic_model(forward):
-    """The steady response tends to that of `solve`, once its own steps are short enough."""
-    cases = (forward.solution.case.set({"controls.cyclic_sin_deg": v}) for v in (-4.999, -5.001))
-    up, down = (jaxwake.solve(case, azimuths=72).pitch_moment for case in cases)
+    """The steady response tends to that of `solve`, if the azimuths resolve the jumps of A."""
+    case = forward.solution.case
+    up, middle, down = (
+        jaxwake.solve(case.set({"controls.cyclic_sin_deg": value}), azimuths=72)
+        for value in (-4.999, -5, -5.001)
+    )
+    up, down, forward = up.pitch_moment, down.pitch_moment, jaxwake.linearize(middle)
     gains = [
         forward.harmonic(count).frequency_response(0, "cyclic_sin_deg", "pitch_moment").item()
         for count in (1, 4, 8)

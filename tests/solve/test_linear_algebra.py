@@ -1,10 +1,15 @@
+import re
+
 import jax.numpy as jnp
+import jax.test_util
 import numpy as np
 import pytest
 
 from jaxwake.analysis.anderson import Anderson
 from jaxwake.analysis.krylov import gmres, restarted_gmres
 from jaxwake.analysis.symmetry import interpolate
+from jaxwake.inverse import inverted
+from jaxwake.piecewise import clip
 
 RANDOM = np.random.default_rng(0)
 MATRIX, RIGHT = (
@@ -38,3 +43,18 @@ def test_anderson_finds_an_unstable_fixed_point():
 def test_interpolation_is_exact_for_the_harmonics_that_it_holds(count):
     times = 0.3 + 2 * np.pi / count * np.arange(count)
     assert interpolate(times, 2 + np.sin(3 * times), 1.1) == pytest.approx(2 + np.sin(3.3))
+
+
+def test_stacks_are_inverted_one_at_a_time_with_derivatives():
+    stack = np.random.default_rng(0).normal(size=(2, 3, 4, 4)) + 4 * np.eye(4)
+    batched = jax.jit(jax.vmap(inverted))
+    np.testing.assert_allclose(batched(stack), np.linalg.inv(stack), atol=1e-13)
+    jax.test_util.check_grads(inverted, (stack,), order=2)
+    calls = re.findall(r"custom_call @lapack.*", batched.lower(stack).as_text())
+    assert calls and not any("x4x4x" in call for call in calls)
+
+
+@pytest.mark.parametrize(("x", "slope"), [(-1, 0), (0, 0.5), (0.3, 1), (1, 0.5), (2, 0)])
+def test_a_clip_has_the_mean_slope_at_its_corners(x, slope):
+    found = jax.value_and_grad(clip)(float(x), 0.0, 1.0)
+    assert found == (np.clip(x, 0, 1), slope) and np.isnan(clip(np.nan, 0, 1))

@@ -88,3 +88,10 @@ def test_degrees_where_radians_are_expected_draw_a_message():
             polar.coefficients(8.0)
     with pytest.raises(InputError, match="collective_deg, in degrees"):
         jaxwake.load_case(HOVER | {"controls": {"collective": 0.14}})
+
+
+@pytest.mark.parametrize("job", [jaxwake.simulate, jaxwake.solve])
+def test_frames_that_will_not_fit_are_refused_at_once(job):
+    case = jaxwake.load_case(HOVER).set({"wake": {"step_deg": 0.1, "turns": 50}})
+    with pytest.raises(InputError, match=r"takes about .* GB .* raise wake.step_deg"):
+        job(case)

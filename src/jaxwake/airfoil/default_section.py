@@ -19,6 +19,7 @@ from jaxwake.airfoil.polar import (
     check_radians,
     wrap_angle,
 )
+from jaxwake.piecewise import clip, maximum, minimum
 
 _DEGREE = math.pi / 180
 _STALL_WIDTH = 5 * _DEGREE  # from maximum lift to fully separated flow
@@ -26,7 +27,7 @@ _STALL_WIDTH = 5 * _DEGREE  # from maximum lift to fully separated flow
 
 def _ramp(value: Array, start: Array | float, width: float) -> Array:
     """From 0 at `start` to 1 at `start + width`, level at both ends."""
-    part = jnp.clip((value - start) / width, 0.0, 1.0)
+    part = clip((value - start) / width, 0.0, 1.0)
     return part * part * (3 - 2 * part)
 
 
@@ -38,7 +39,7 @@ def _log_reynolds(reynolds: Array) -> Array:
 def _lift_slope(mach: Array, log_reynolds: Array) -> Array:
     """McCroskey's fit with the Prandtl-Glauert factor, which shocks undo from Mach 0.75 to 0.9."""
     incompressible = (0.1025 + 0.00485 / math.log(10) * log_reynolds) / _DEGREE
-    factor = 1 / jnp.sqrt(1 - jnp.minimum(mach, 0.9) ** 2)
+    factor = 1 / jnp.sqrt(1 - minimum(mach, 0.9) ** 2)
     return incompressible * (factor + (1 - factor) * _ramp(mach, 0.75, 0.15))
 
 
@@ -61,8 +62,8 @@ def _shock_drag(angle: Array, mach: Array) -> tuple[Array, Array]:
     """Prouty's drag rise with angle and with Mach number, each levelled off beyond his data."""
     onset_deg = 17 - 23.4 * mach
     onset_deg = 0.5 * (onset_deg + jnp.sqrt(onset_deg**2 + 0.25))
-    with_angle = 0.00066 * jnp.maximum(angle / _DEGREE - onset_deg, 0.0) ** 2.54
-    with_mach = 21 * jnp.maximum(mach - 0.725, 0.0) ** 3.2
+    with_angle = 0.00066 * maximum(angle / _DEGREE - onset_deg, 0.0) ** 2.54
+    with_mach = 21 * maximum(mach - 0.725, 0.0) ** 3.2
     return 0.12 * jnp.tanh(with_angle / 0.12), 0.1 * jnp.tanh(with_mach / 0.1)
 
 

@@ -15,6 +15,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.airfoil.polar import Polar, wrap_angle
 from jaxwake.errors import InputError
+from jaxwake.piecewise import clip
 from jaxwake.tracing import is_traced
 
 _PRESSURE_LAG, _SEPARATION_LAG = 1.5, 6.0  # semichords, from the same report
@@ -177,7 +178,7 @@ def _ramp(x: Array) -> Array:
 
 
 def _smoothstep(x: Array) -> Array:
-    x = jnp.clip(x, 0.0, 1.0)
+    x = clip(x, 0.0, 1.0)
     return x**3 * (10 - 15 * x + 6 * x**2)
 
 

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex
 
+from jaxwake.inverse import inverted
 from jaxwake.wake.age import AgeGrid
 from jaxwake.wake.basis import Basis
 
@@ -69,7 +70,7 @@ class ReducedConvection(eqx.Module):
 
     def __init__(self, grid: AgeGrid, basis: Basis, shifts: Complex[Array, " harmonic"]) -> None:
         matrix = basis.convection(grid)
-        self.inverse = jnp.linalg.inv(matrix + shifts[:, None, None] * np.eye(len(matrix)))
+        self.inverse = inverted(matrix + shifts[:, None, None] * np.eye(len(matrix)))
 
     def solve(
         self, right: Complex[Array, "mode harmonic column"]

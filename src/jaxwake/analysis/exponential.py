@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
-_STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
+STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
 
 
 def _phi(z: Float[Array, "..."]) -> tuple[Float[Array, "..."], ...]:
@@ -70,6 +70,13 @@ class ExponentialRK4(diffrax.AbstractSolver):
         solver_state: None,
         made_jump: Any,
     ) -> tuple[PyTree, None, dict[str, PyTree], None, Any]:
+        y1, _ = self.stages(terms, t0, t1, y0, args)
+        return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+    def stages(
+        self, terms: diffrax.AbstractTerm, t0: Any, t1: Any, y0: PyTree, args: Any
+    ) -> tuple[PyTree, PyTree]:
+        """The state after one step, and the four at which the slopes were taken."""
         step, decay = t1 - t0, self.decay(t0, y0, args)
         tableau = jax.tree.map(lambda k: stage_weights(-step * k), decay)
 
@@ -85,12 +92,12 @@ class ExponentialRK4(diffrax.AbstractSolver):
 
             rate = terms.vf(_inside(t0, t1, fraction), y, args)
             slopes = jax.tree.map(record, slopes, rate, decay, y, y0)
-            return (jax.tree.map(combine, y0, weights, slopes), slopes), None
+            return (jax.tree.map(combine, y0, weights, slopes), slopes), y
 
         slopes = jax.tree.map(lambda y: jnp.zeros((4, *y.shape), y.dtype), y0)
-        stages = jnp.arange(4), jnp.array(_STAGE_TIMES), tableau
-        (y1, _), _ = jax.lax.scan(stage, (y0, slopes), stages)
-        return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+        stages = jnp.arange(4), jnp.array(STAGE_TIMES), tableau
+        (y1, _), visited = jax.lax.scan(stage, (y0, slopes), stages)
+        return y1, visited
 
 
 def _inside(t0: Array, t1: Array, fraction: Array) -> Array:

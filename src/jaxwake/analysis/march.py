@@ -87,6 +87,19 @@ class Stepping(eqx.Module):
         return jax.lax.stop_gradient(1 / jnp.max(jnp.array(rates)))
 
 
+@light_jit
+def stage_states(
+    system: System, times: Float[Array, " step"], interval: Any, starts: State
+) -> State:
+    """Where the default step from each of `starts` takes its slopes, four to a step."""
+
+    def visited(start: tuple[Array, State]) -> State:
+        return _DEFAULT_SOLVER.stages(_TERM, start[0], start[0] + interval, start[1], system)[1]
+
+    found = jax.lax.map(visited, (times, starts))
+    return jax.tree.map(lambda x: x.reshape(4 * len(times), *x.shape[2:]), found)
+
+
 def _default_controller(solver: diffrax.AbstractSolver) -> diffrax.AbstractStepSizeController:
     if isinstance(solver, diffrax.AbstractAdaptiveSolver):
         return diffrax.PIDController(rtol=1e-5, atol=1e-7)

@@ -19,6 +19,7 @@ from jaxwake.analysis.orbit import OrbitEquations, Sampled, Trim, Unknowns
 from jaxwake.analysis.symmetry import Periodic
 from jaxwake.dynamics.coupled import CoupledRotor, RotorState
 from jaxwake.dynamics.system import State
+from jaxwake.inverse import inverted
 
 Local = Float[Array, "sample blade local"]  # a blade's states, but for its markers
 
@@ -126,7 +127,7 @@ class Preconditioner(eqx.Module):
             weights = _local(sampled.weights[i])[..., None]
             mass = jnp.diag(weights.mean(axis=(0, 1, 3)))
             stiffness = -(weights * by_states[i]).mean(axis=(0, 1))
-            inverse = jnp.linalg.inv(symmetry.symbols[:, None, None] * mass + stiffness)
+            inverse = inverted(symmetry.symbols[:, None, None] * mass + stiffness)
             response = jax.vmap(_solve_local, (None, None, 3), 3)(
                 symmetry, inverse, weights * by_controls
             )

@@ -8,6 +8,7 @@ import jax
 import xarray as xr
 from jaxtyping import Array
 
+from jaxwake.analysis.memory import check_frames_fit
 from jaxwake.api.restart import stored_state
 from jaxwake.api.result import Result
 from jaxwake.case.blueprint import prepare
@@ -40,6 +41,13 @@ def _check_shapes(state: State, needed: State, same_step: bool) -> None:
             "start has other states than this case; keep the blades, the flapping and the wake's "
             "turns, step_deg, stations and filaments alike."
         )
+
+
+def check_room(case: Case, frames: int, instead: str) -> None:
+    layout, blades = case.blueprint.layout, sum(rotor["blades"] for rotor in case["rotors"])
+    check_frames_fit(
+        4 * blades * (layout.filaments * layout.markers + layout.stations), frames, instead
+    )
 
 
 def starting_point(start: Any, case: Case, at_end: bool = True) -> tuple[Array, State]:

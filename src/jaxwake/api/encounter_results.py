@@ -100,7 +100,8 @@ class PathResult(EncounterResult):
     @property
     def peak_rcr(self) -> Float[Array, ""]:
         """The greatest sample on the covered part of the path."""
-        return jnp.where(self.covered.any(axis=-1), self._known.max(axis=-1), jnp.nan)
+        peak = jnp.take_along_axis(self._known, self._known.argmax(axis=-1)[..., None], axis=-1)
+        return jnp.where(self.covered.any(axis=-1), peak[..., 0], jnp.nan)
 
     @property
     def peak_position(self) -> Float[Array, ""]:

@@ -14,6 +14,7 @@ from jaxwake.encounter.aircraft import Response
 from jaxwake.encounter.stored_wake import StoredWake
 from jaxwake.encounter.survey import Survey, crest, safe_distance
 from jaxwake.encounter.wakes import Points, TurbineWake
+from jaxwake.piecewise import maximum
 
 FARTHEST = 5000.0  # m, the default end of a map
 
@@ -59,8 +60,8 @@ def survey_map(settings: Tables) -> tuple[tuple[Array, ...], Array, Array]:
     position, points = path_of(settings, survey.wake)
     usual: Any = FARTHEST
     if isinstance(survey.wake, StoredWake):
-        usual = (1 - 1e-9) * survey.wake.reach - jnp.maximum(points[:, 0].max(), 0)
-    farthest = jnp.maximum(chart.get("farthest", usual), chart["nearest"])
+        usual = (1 - 1e-9) * survey.wake.reach - maximum(points[:, 0].max(), 0)
+    farthest = maximum(chart.get("farthest", usual), chart["nearest"])
     distances = jnp.linspace(chart["nearest"], farthest, chart["distances"])
     covered = jax.vmap(survey.wake.covers, (None, 0))(points[:, 0], distances)
     rcr = blank(survey.over(points, distances), covered)

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
@@ -16,11 +16,11 @@ from jaxtyping import Array, Complex
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from jaxwake.analysis.linear.coordinates import FRAMES, wave_names
-from jaxwake.analysis.linear.memory import check_fits, fits
 from jaxwake.analysis.linear.periodic import LinearOrbit, Ports
 from jaxwake.analysis.linear.plant import quadratic_form
 from jaxwake.analysis.linear.spectrum import eigenvalues
-from jaxwake.analysis.linear.stepping import Stepper
+from jaxwake.analysis.march import stage_states
+from jaxwake.analysis.memory import check_fits, fits
 from jaxwake.analysis.symmetry import interpolate
 from jaxwake.api.arguments import check_choice, check_count
 from jaxwake.api.linear_modes import Modes, constant_modes, floquet_modes
@@ -132,7 +132,8 @@ class LinearModel:
         basis, rate, inverse = map(
             aslinearoperator, self._orbit.coordinates.basis(self.frame, azimuth)
         )
-        return inverse @ (self._orbit.operator(azimuth) @ basis - rate)
+        in_hub_axes = self._orbit.operator(azimuth, self._orbit.point(azimuth))
+        return inverse @ (in_hub_axes @ basis - rate)
 
     def harmonic(self, harmonics: int = 2) -> StateSpace:
         """A time-invariant model of the first `harmonics` of each blade's rotating state.
@@ -245,9 +246,12 @@ class LinearModel:
         if not is_traced(result):
             return value
         times, left, right = modes._sensitivity(index)
-        states = jax.vmap(interpolate, (None, None, 0))(
-            *result.last_revolution(), jnp.asarray(times)
-        )
+        at = partial(jax.vmap(interpolate, (None, None, 0)), *result.last_revolution())
+        if modes._monodromy is None:
+            states = at(jnp.asarray(times))
+        else:
+            starts, interval = jnp.asarray(times[::4]), np.asarray(times[3] - times[0])
+            states = stage_states(result.system, starts, interval, at(starts))
         form = quadratic_form(result.system, times, states, left, right)
         # Off the orbit the solution's own derivatives mean nothing.
         form *= jnp.nan if self.residual > ON_ORBIT else 1
@@ -279,19 +283,19 @@ class LinearModel:
             raise InputError('inputs takes numbers or functions, as in {"collective_deg": 0.1}.')
         places = positions("input", list(inputs), self.input_names)
         steps, orbit = self._steps(steps_per_revolution, 1), self._orbit
-        stepper = Stepper(2 * np.pi, orbit.decay(2 * np.pi / steps * np.arange(steps)))
+        stepper, stages = orbit.stepping(2 * np.pi, steps)
 
-        def respond(time: float, x: np.ndarray) -> tuple[np.ndarray, ...]:
-            u = np.zeros(len(self.input_names))
+        def respond(stage: int, x: np.ndarray) -> tuple[np.ndarray, ...]:
+            time, u = stepper.stage_time(stage), np.zeros(len(self.input_names))
             u[places] = [value(time) if callable(value) else value for value in inputs.values()]
-            return orbit.respond(time, x[:, 0], u)
+            return orbit.respond(time, stages[stage % len(stages)], x[:, 0], u)
 
         times = stepper.interval * np.arange(check_count("revolutions", revolutions, 1) * steps + 1)
         x = np.zeros((self.states, 1))
-        outputs = [respond(0.0, x)[1]]
-        for step, end in enumerate(times[1:]):
-            x = stepper.advance(lambda time, x: respond(time, x)[0][:, None], step, x)
-            outputs.append(respond(end, x)[1])
+        outputs = [respond(0, x)[1]]
+        for step in range(len(times) - 1):
+            x = stepper.advance(lambda stage, x: respond(stage, x)[0][:, None], step, x)
+            outputs.append(respond(4 * step + 4, x)[1])
         series = zip(self.output_names, np.transpose(outputs), self.output_units, strict=True)
         return xr.Dataset(
             {name: ("azimuth", values, {"units": unit}) for name, values, unit in series},

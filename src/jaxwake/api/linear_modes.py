@@ -20,7 +20,6 @@ from jaxwake.analysis.linear.floquet import (
 )
 from jaxwake.analysis.linear.periodic import LinearOrbit
 from jaxwake.analysis.linear.spectrum import eigenvectors, least_stable_first
-from jaxwake.analysis.linear.stepping import Stepper
 from jaxwake.errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -132,8 +131,13 @@ def _converged(search: Callable[..., Any], *arguments: Any) -> Any:
 def floquet_modes(orbit: LinearOrbit, frame: str, count: int, dense: bool, steps: int) -> Modes:
     """`steps` is the number in one period of the orbit."""
     coordinates = orbit.coordinates
-    stepper = Stepper(orbit.period, orbit.decay(orbit.period / steps * np.arange(steps)))
-    monodromy = Monodromy(stepper, orbit.matrix if dense else orbit.operator, coordinates.renaming)
+    (stepper, stages), about = (
+        orbit.stepping(orbit.period, steps),
+        orbit.dense if dense else orbit.operator,
+    )
+    monodromy = Monodromy(
+        stepper, lambda i: about(stepper.stage_time(i), stages[i]), coordinates.renaming
+    )
     left = None
     if dense:
         multipliers, left, right = dense_multipliers(monodromy, count)

@@ -13,7 +13,7 @@ import xarray as xr
 from jaxtyping import Array, Bool, Float
 
 from jaxwake.analysis.march import Revolution, Stepping, last_sample, march, march_traced
-from jaxwake.api.arguments import check_case, check_count, starting_point
+from jaxwake.api.arguments import check_case, check_count, check_room, starting_point
 from jaxwake.api.result import Result
 from jaxwake.case.advice import advise
 from jaxwake.case.blueprint import prepare
@@ -186,6 +186,7 @@ def simulate(
     )
     if not any(np.dtype(dtype) == allowed for allowed in (np.float32, np.float64)):
         raise InputError(f'dtype is {dtype}; give "float64" or "float32".')
+    check_room(case, min(keep + 1, revolutions) * stepping.steps, "lower keep")
     given = None if start is None else starting_point(start, case, isinstance(start, History))
     advise(case.blueprint)
 

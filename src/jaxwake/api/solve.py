@@ -13,7 +13,7 @@ from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Unknowns
 from jaxwake.analysis.shooting import Shooting
 from jaxwake.analysis.steady import Steady
 from jaxwake.analysis.symmetry import Axial, Periodic, interpolate
-from jaxwake.api.arguments import check_case, check_count, starting_point
+from jaxwake.api.arguments import check_case, check_count, check_room, starting_point
 from jaxwake.api.result import Result
 from jaxwake.case.advice import advise
 from jaxwake.case.blueprint import Blueprint
@@ -28,6 +28,8 @@ from jaxwake.dynamics.system import State
 from jaxwake.errors import InputError, warn
 from jaxwake.progress import show_progress
 from jaxwake.tracing import is_traced, on_host
+
+_SEARCH_VECTORS = 100
 
 
 class Solution(Result):
@@ -142,6 +144,7 @@ def solve(
     advise(case.blueprint)
     with naming_keys(len(case.blueprint.airfoils), case.source.name):
         family, symmetry = orbit_problem(case.blueprint, azimuths)
+    check_room(case, symmetry.azimuths + _SEARCH_VECTORS, "lower azimuths")
     equations = (Steady if isinstance(symmetry, Axial) else Shooting)(family, symmetry)
 
     # The search is not differentiated, so under an eager `grad` it still runs step by step.

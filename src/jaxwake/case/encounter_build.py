@@ -18,6 +18,7 @@ from jaxwake.encounter.stored_wake import StoredWake
 from jaxwake.encounter.strip import Wing, helmbold_lift_slope
 from jaxwake.encounter.survey import Survey
 from jaxwake.encounter.wakes import Points, TurbineWake
+from jaxwake.piecewise import maximum
 
 
 def wake_of(settings: Tables) -> TurbineWake:
@@ -89,7 +90,7 @@ def path_of(settings: Tables, wake: TurbineWake) -> tuple[Float[Array, " point"]
         start, end = path["start"], path["end"]
     else:
         span = aircraft["span"] if "span" in aircraft else 2 * aircraft["radius"]
-        end = jnp.maximum(span, wake.spacing / 2) * np.array([1.0, 0.0, 0.0])
+        end = maximum(span, wake.spacing / 2) * np.array([1.0, 0.0, 0.0])
         start = -end
     points = jnp.linspace(start, end, path["points"])
     direction = (end - start) / jnp.linalg.norm(end - start)

@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxwake.analysis.linear.jacobian import jacobian
-from jaxwake.analysis.linear.memory import check_fits
 from jaxwake.analysis.march import Revolution, Stepping, march
+from jaxwake.analysis.memory import check_fits
 from jaxwake.case.blueprint import Blueprint, prepare
 from jaxwake.case.validate import KeyProblem
 from jaxwake.compiling import inside_jit

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 
 from jaxwake.dynamics.coupled import CoupledRotor, Instant, RotorState
 from jaxwake.dynamics.system import State, System
+from jaxwake.piecewise import clip
 from jaxwake.rotor.kinematics import Onset, dot
 from jaxwake.rotor.rotor import Airloads
 from jaxwake.wake.model import WakeState
@@ -57,7 +58,7 @@ def momentum_inflow(coupled: CoupledRotor, onset: Onset) -> tuple[Array, Array]:
         if rotor.hinge is not None:
             coning += loads.flap_acceleration.mean() / (1.5 + rotor.hinge.spring)
         # However wild the case, the start itself must be a sound state.
-        return (jnp.clip(inflow, -1, 1), jnp.clip(coning, -0.6, 0.6)), None
+        return (clip(inflow, -1, 1), clip(coning, -0.6, 0.6)), None
 
     return jax.lax.scan(improve, (jnp.zeros(()), rotor.precone), length=_ITERATIONS)[0]
 

@@ -6,6 +6,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxwake.piecewise import clip
+
 
 class Wind(eqx.Module):
     """A velocity in m/s, as a function of position in m and time in s.
@@ -66,7 +68,7 @@ class Gust(Wind):
         self, position: Float[Array, "point 3"], time: Float[Array, ""]
     ) -> Float[Array, "point 3"]:
         phase = (time - self.start - self.slowness * position[:, 0]) / self.duration
-        return jnp.sin(jnp.pi * jnp.clip(phase, 0, 1))[:, None] ** 2 * self.velocity
+        return jnp.sin(jnp.pi * clip(phase, 0, 1))[:, None] ** 2 * self.velocity
 
     @property
     def steady(self) -> bool:

@@ -17,6 +17,7 @@ from jaxwake.encounter.disc import Disc, control_response
 from jaxwake.encounter.turbine import Scalar
 from jaxwake.encounter.wakes import Points, StraightWake, TurbineWake
 from jaxwake.errors import InputError
+from jaxwake.piecewise import hypot
 from jaxwake.tracing import is_traced
 
 Values = Float[Array, "..."]
@@ -129,7 +130,7 @@ class ClosedFormRotor(Aircraft):
 
         def one(offset: Float[Array, "3"]) -> Response:
             # Out of the plane, this core's upwash is that of a wider core in the plane.
-            y0, core = -side * offset[0] / disc.radius, jnp.hypot(radius, offset[2]) / disc.radius
+            y0, core = -side * offset[0] / disc.radius, hypot(radius, offset[2]) / disc.radius
             collective, cyclic = retrim(y0, core, disc.advance_ratio, disc.root, disc.tip)
             response = control_response(inflow * jnp.array([collective, 0, cyclic]), disc.margin)
             if disc.lock_number is not None:

@@ -10,6 +10,7 @@ from jaxwake.encounter.aircraft import Aircraft, Field, Response
 from jaxwake.encounter.blade_element import DiscGrid, OnDisc, flap_imbalance
 from jaxwake.encounter.disc import Disc, control_response
 from jaxwake.encounter.turbine import Scalar
+from jaxwake.piecewise import hypot
 
 GRAVITY = 9.80665
 
@@ -54,7 +55,7 @@ class Helicopter(eqx.Module):
         pitch, flap, (induced, tail, nose_up, roll) = trim[:3], trim[3:6], trim[6:]
         attack = jnp.arctan(jnp.tan(nose_up) / jnp.cos(roll))
         mu, through = disc.advance_ratio * jnp.cos(attack), -disc.advance_ratio * jnp.sin(attack)
-        total = jnp.hypot(mu, through + induced)
+        total = hypot(mu, through + induced)
         # Drees's (4/3)(1 − cos χ − 1.8 μ²)/sin χ, written so that it holds in hover.
         skew = 4 / 3 * mu * (1 / (total + through + induced) - 1.8 * total)
         drees = induced * (1 + grid.r * (skew * grid.cos - 2 * mu * grid.sin))

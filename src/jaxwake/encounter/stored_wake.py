@@ -10,6 +10,7 @@ from jaxwake.dynamics.frames import rotation, turn
 from jaxwake.dynamics.system import State, System
 from jaxwake.encounter.turbine import Scalar
 from jaxwake.encounter.wakes import Points, TurbineWake
+from jaxwake.piecewise import hypot
 from jaxwake.vortex import Core, induced_velocity
 
 _FINEST_STEP = np.radians(5)
@@ -69,7 +70,7 @@ class StoredWake(TurbineWake):
             cores=scales.radius * vortices.core[:-1].repeat(pieces),
             core=system.summation.core,
             tip_x=x,
-            tip_radius=scales.radius * jnp.hypot(tip[:, 1], tip[:, 2]),
+            tip_radius=scales.radius * hypot(tip[:, 1], tip[:, 2]),
             tip_angle=angle,
             tip_core=scales.radius * jnp.append(core, core[-1]),
             spin=-jnp.sign(angle[-1] - angle[0]) * scales.omega,

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, ScalarLike
 
 from jaxwake.encounter.turbine import Scalar, Turbine
+from jaxwake.piecewise import maximum
 from jaxwake.vortex import Core, induced_velocity
 
 Points = Float[Array, "point 3"]
@@ -57,7 +58,7 @@ class StraightWake(TurbineWake):
 
     def vortex(self, distance: Scalar) -> tuple[Scalar, ...]:
         """Its circulation and core radius."""
-        return self.turbine.aged(jnp.maximum(distance, 0) / self.turbine.advance)
+        return self.turbine.aged(maximum(distance, 0) / self.turbine.advance)
 
     def velocity(
         self, points: Points, distance: Scalar, time: ScalarLike = 0.0, centre: ScalarLike = 0.0
@@ -91,7 +92,7 @@ class HelixWake(TurbineWake):
     ) -> tuple[Scalar, Scalar]:
         """The origin's age, and the age relative to that at which the summed turns begin."""
         age = distance / self.turbine.advance + self.turbine.omega * time
-        return age, jnp.maximum(centre / self.turbine.advance - np.pi * self.turns, -age)
+        return age, maximum(centre / self.turbine.advance - np.pi * self.turns, -age)
 
     def velocity(
         self, points: Points, distance: Scalar, time: ScalarLike = 0.0, centre: ScalarLike = 0.0

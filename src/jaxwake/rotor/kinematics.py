@@ -5,6 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxwake.piecewise import maximum
+
 
 def dot(a: Float[Array, "... 3"], b: Float[Array, "... 3"]) -> Float[Array, "..."]:
     # Not a matrix product, which GPUs round to three digits in float32.
@@ -70,7 +72,7 @@ class Pose(eqx.Module):
 
     def arm(self, radii: Float[Array, " point"]) -> Float[Array, " point"]:
         """Distance outboard of the hinge."""
-        return jnp.maximum(radii - self.hinge_offset, 0)
+        return maximum(radii - self.hinge_offset, 0)
 
     def points(self, radii: Float[Array, " point"]) -> Float[Array, "blade point 3"]:
         """Points of the lifting line."""

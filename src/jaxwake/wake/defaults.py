@@ -1,8 +1,9 @@
 """The full wake's empirical defaults. One set serves every rotor; see docs/validation.md."""
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
+
+from jaxwake.piecewise import hypot
 
 # Where the rolled-up tip vortex leaves: near the centroid of the outer trailers.
 RELEASE_RADIUS = 0.975
@@ -14,7 +15,7 @@ SMOOTHING_GROWTH = 1e-3
 
 def default_smoothing(tip_chord: Float[Array, ""]) -> Float[Array, ""]:
     """Roll-up spreads over a width that grows with the chord; the floor keeps the wake resolved."""
-    return jnp.hypot(0.05, 0.55 * tip_chord)
+    return hypot(0.05, 0.55 * tip_chord)
 
 
 def inboard_fractions(count: int) -> Float[np.ndarray, " filament"]:

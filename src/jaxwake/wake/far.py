@@ -12,6 +12,7 @@ import numpy as np
 import scipy.interpolate
 from jaxtyping import Array, Float
 
+from jaxwake.piecewise import minimum
 from jaxwake.rotor.kinematics import dot
 from jaxwake.wake.age import AgeGrid
 from jaxwake.wake.ground import Ground
@@ -113,5 +114,5 @@ def far_wake(
     room = spacing_squared / (2 * jnp.pi * _SLOWEST * momentum.hover_inflow) ** 2
     # A coarse polygon encloses less than the turn that it copies; more circulation makes up for it.
     area = np.sinc(2 / turn) / np.sinc(2 / segments)
-    room = jnp.minimum(room, 1e4)
+    room = minimum(room, 1e4)
     return vertices, area * turns * room / (1 + room**4) ** 0.25

@@ -8,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxwake.inverse import inverted
+from jaxwake.piecewise import clip, hypot, maximum
 from jaxwake.rotor.kinematics import dot
 from jaxwake.vortex import Core, induced_velocity
 from jaxwake.wake.far import Momentum, far_wake, last_sinking
@@ -79,7 +81,7 @@ class FullWake(WakeModel):
         """
         squares = self._line_radii**2
         inner, outer = squares[:-1, None], squares.at[-1].set(1.0)[1:, None]
-        overlap = jnp.diff(jnp.clip(line.blade.edges**2, inner, outer), axis=1)
+        overlap = jnp.diff(clip(line.blade.edges**2, inner, outer), axis=1)
         return jnp.sum(line.circulation[:, None] * overlap, axis=-1) / jnp.diff(squares)
 
     def _strips(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
@@ -115,7 +117,7 @@ class FullWake(WakeModel):
         cores = jnp.concatenate([sheet_core, self.tip_core[None, :segments]])
         trailed = Vortices.of_lines(lines, self._trailed(rings), cores, smoothing)
 
-        shed_core = jnp.maximum(self.grid.step * lengths / 2, self.tip_core[starts])
+        shed_core = maximum(self.grid.step * lengths / 2, self.tip_core[starts])
         shed_core = shed_core.at[0].set(self.core_radius)
         return Vortices.join(
             [
@@ -188,7 +190,7 @@ class FullWake(WakeModel):
         coarse = jax.vmap(own_lattice)(line.pose.points(line.blade.radii), lines, strips)
         on_line, downwash = near_wake_influence(line, self._line_radii, lines)
         feedback = downwash * (line.lift_slope * line.blade.chord / 2)[:, None]
-        settling = jnp.linalg.inv(jnp.eye(feedback.shape[-1]) + feedback)
+        settling = inverted(jnp.eye(feedback.shape[-1]) + feedback)
         return NearWake(coarse, on_line, downwash, settling)
 
     def _arc_velocity(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade marker 3"]:
@@ -222,7 +224,7 @@ class FullWake(WakeModel):
         there, and the jet drags it along.
         """
         thrust = self._momentum(self.released(line), line).ct * ground.up[2]
-        hover_squared = (thrust + jnp.hypot(thrust, 1e-5)) / 4
+        hover_squared = (thrust + hypot(thrust, 1e-5)) / 4
         weight = hover_squared / (hover_squared + 9 * dot(line.stream, line.stream))
         weight /= 1 + (ground.depth / _GROUND_REACH) ** 4
         hover, path = jnp.sqrt(hover_squared), ground.path(markers)

@@ -5,6 +5,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxwake.piecewise import hypot
 from jaxwake.rotor.kinematics import dot
 
 # Markers nearer to the ground than this, in R, are pushed away from it.
@@ -46,7 +47,7 @@ class Ground(eqx.Module):
 
         Near the ground their `widening` carries them on along the same paths.
         """
-        reach, height = self.reach(points - centre), jnp.hypot(self.height(points), 1e-3)
+        reach, height = self.reach(points - centre), hypot(self.height(points), 1e-3)
         product = _TURNING * reach**2
         # The spread less the height grows about as the length along a hyperbola does.
         along = product / height - height - dot(travel, self.up)

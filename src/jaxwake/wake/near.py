@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxwake.piecewise import clip, maximum, minimum
 from jaxwake.rotor.kinematics import dot
 from jaxwake.rotor.sections import magnitude
 from jaxwake.vortex import segment_velocity
@@ -39,7 +40,7 @@ def _forward_flow_weight(line: LiftingLine) -> Float[Array, "blade station"]:
     """One in ordinary flow, zero in reverse flow, where the trailers fold back over the blade."""
     aft, _ = line.pose.section_axes(line.blade.twist)
     chordwise = dot(line.velocity, aft) / magnitude(*jnp.moveaxis(line.velocity, -1, 0))
-    ramp = jnp.clip(chordwise / _FADE_BELOW, 0, 1)
+    ramp = clip(chordwise / _FADE_BELOW, 0, 1)
     return ramp**2 * (3 - 2 * ramp)
 
 
@@ -57,7 +58,7 @@ def near_wake_influence(
     on_line = line.pose.points(blade.radii)
     # Half a chord behind the line gives a lift slope of 2π. Moving the point in proportion to the
     # section's own slope allows for its Mach number too (DeYoung and Harper, NACA Report 921).
-    behind = blade.chord / 2 * jnp.maximum(line.lift_slope / (2 * jnp.pi), _LEAST_SLOPE)
+    behind = blade.chord / 2 * maximum(line.lift_slope / (2 * jnp.pi), _LEAST_SLOPE)
     points = jnp.concatenate([on_line, on_line + behind[..., None] * aft], axis=1)
     trailers = _trailers(line, radii, lines)
 
@@ -65,7 +66,7 @@ def near_wake_influence(
     bound = trailers[:, :, :1]
     starts = jnp.concatenate([bound, trailers[:, :, :-1]], axis=2)
     ends = jnp.concatenate([jnp.roll(bound, -1, axis=1), trailers[:, :, 1:]], axis=2)
-    core = _CORE * jnp.tile(jnp.minimum(blade.widths[-1], behind), 2)[..., None, None]
+    core = _CORE * jnp.tile(minimum(blade.widths[-1], behind), 2)[..., None, None]
     unit = segment_velocity(points[:, :, None, None], starts[:, None], ends[:, None], 1.0, core)
     horseshoes = unit[:, :, :-1, 0] + jnp.diff(unit[:, :, :, 1:].sum(axis=3), axis=2)
 

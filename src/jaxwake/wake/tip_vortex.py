@@ -16,8 +16,9 @@ class TipVortexWake(WakeModel):
     def strengths(self, state: WakeState, line: LiftingLine) -> Float[Array, "blade filament age"]:
         # The peak on the side of the rotor's thrust, so that negative thrust mirrors positive.
         lifting = jnp.sum(line.circulation * line.blade.radii * line.blade.widths) >= 0
-        peak = jnp.where(lifting, line.circulation.max(axis=1), line.circulation.min(axis=1))
-        return jnp.broadcast_to(peak[:, None, None], (len(peak), 1, self.grid.markers + 1))
+        station = jnp.argmax(jnp.where(lifting, 1, -1) * line.circulation, axis=1, keepdims=True)
+        peak = jnp.take_along_axis(line.circulation, station, axis=1)  # see jaxwake.piecewise
+        return jnp.broadcast_to(peak[..., None], (len(peak), 1, self.grid.markers + 1))
 
     def vortices(self, state: WakeState, line: LiftingLine, steady: bool) -> Vortices:
         tip = Vortices.of_lines(

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from jaxwake.piecewise import clip, maximum
+
 _A, _B = 6.7, 0.75  # the equilibrium locus G = A√(1 + Bβ)
 _LAG = 5.6
 _WAKE_LENGTH_RATIO = 0.9  # of the dissipation length, wall layer over wake
@@ -25,10 +27,10 @@ class Closure(NamedTuple):
 
 
 def laminar(shape: Array) -> Closure:
-    below, above = jnp.maximum(4 - shape, 1e-9), jnp.maximum(shape - 4, 0.0)
+    below, above = maximum(4 - shape, 1e-9), maximum(shape - 4, 0.0)
     energy_shape = 1.515 + (0.076 * below**2 + 0.040 * above**2) / shape
-    reversed_flow = 0.022 * (1 - 1.4 / (jnp.maximum(shape, 7.4) - 6)) ** 2
-    friction = -0.067 + 0.01977 * jnp.maximum(7.4 - shape, 0.0) ** 2 / (shape - 1) + reversed_flow
+    reversed_flow = 0.022 * (1 - 1.4 / (maximum(shape, 7.4) - 6)) ** 2
+    friction = -0.067 + 0.01977 * maximum(7.4 - shape, 0.0) ** 2 / (shape - 1) + reversed_flow
     dissipation = 0.207 + 0.00205 * below**5 * jnp.sqrt(below)
     dissipation -= 0.003 * above**2 / (1 + 0.02 * above**2)
     return Closure(energy_shape + _barrier(shape), friction, dissipation)
@@ -41,7 +43,7 @@ def amplification(shape: Array, reynolds: Array) -> Array:
     unstable = smoothstep((jnp.log10(reynolds + 1e-3) - onset) / 0.2 + 0.5)
     slope = 0.01 * jnp.sqrt((2.4 * shape - 3.7 + 2.5 * jnp.tanh(1.5 * shape - 4.65)) ** 2 + 0.25)
     growth = (6.54 * shape - 14.07) / shape**2 + 0.058 * (shape - 4) ** 2 * g - 0.068
-    return unstable * slope * jnp.maximum(growth, 0.0) / 2
+    return unstable * slope * maximum(growth, 0.0) / 2
 
 
 def turbulent(
@@ -51,7 +53,7 @@ def turbulent(
     floored = _at_least(reynolds, 200.0)
     log_floored = jnp.log(floored)
     neutral = 3 + 400 / _at_least(reynolds, 400.0)
-    below, above = jnp.maximum(neutral - shape, 0.0), jnp.maximum(shape - neutral, 0.0)
+    below, above = maximum(neutral - shape, 0.0), maximum(shape - neutral, 0.0)
     energy_shape = (
         1.5
         + 4 / floored
@@ -81,7 +83,7 @@ def turbulent(
 
 
 def smoothstep(x: Array) -> Array:
-    x = jnp.clip(x, 0.0, 1.0)
+    x = clip(x, 0.0, 1.0)
     return x * x * (3 - 2 * x)
 
 

@@ -14,6 +14,7 @@ from jaxtyping import Array, Float, Int
 from jaxwake.airfoil.solver import layer
 from jaxwake.airfoil.solver.displacement import WAKE_PANELS
 from jaxwake.airfoil.solver.layer import SPEED, Fluid, Interval
+from jaxwake.piecewise import clip
 
 State = Float[Array, "station 5"]
 
@@ -68,7 +69,7 @@ def intervals(problem: Problem, state: State) -> tuple[Int[Array, " station"], I
     return upstream, Interval(
         length=length,
         direction=direction,
-        tripped=jnp.clip(behind_trip / length, 0.0, 1.0),
+        tripped=clip(behind_trip / length, 0.0, 1.0),
         wake=wake,
         dead_air=(problem.dead_air + problem.dead_air[upstream]) / 2,
         rate=jnp.broadcast_to(problem.rate, length.shape),

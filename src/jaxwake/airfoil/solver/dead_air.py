@@ -27,6 +27,7 @@ from jaxwake.airfoil.solver.section import (
     outline_nodes,
 )
 from jaxwake.compiling import quick_jit
+from jaxwake.piecewise import maximum
 
 _SHEET = np.diff(np.linspace(0, 1, 25) ** 1.5)  # each panel's share of a sheet's length
 FINER = 5  # the nodes are picked from an outline this much finer
@@ -76,9 +77,9 @@ def with_dead_air(flow: SectionFlow, outline: Array, length: Array, mach: Array)
     separation = flow.layer.separation[(flow.alpha < 0).astype(int)]
 
     def stalled() -> SectionFlow:
-        dead = _solve(outline, flow.alpha, jnp.maximum(separation, _FOREMOST), length, mach)
+        dead = _solve(outline, flow.alpha, maximum(separation, _FOREMOST), length, mach)
         # Dead air has no friction or mixing, which make most of the drag while it is small.
-        return dataclasses.replace(dead, cd=jnp.maximum(dead.cd, flow.cd), layer=flow.layer)
+        return dataclasses.replace(dead, cd=maximum(dead.cd, flow.cd), layer=flow.layer)
 
     return jax.lax.cond(separation < 0.5, stalled, lambda: flow)
 
@@ -98,7 +99,7 @@ def _solve(
     )
 
     # The upper sheet starts along the surface, or above it.
-    rise = jnp.maximum(jnp.angle(nodes[split - 1] - nodes[split]) - jnp.abs(alpha) / 2, 0.0)
+    rise = maximum(jnp.angle(nodes[split - 1] - nodes[split]) - jnp.abs(alpha) / 2, 0.0)
     start = jnp.abs(alpha) / 2 + rise * np.outer([1.0, 0.0], (1 - np.cumsum(_SHEET)) ** 4)
     angles = jax.lax.custom_root(lambda x: solve_at(x)[1], start, _relax, _solve_tangent)
     strength, turn = solve_at(angles)

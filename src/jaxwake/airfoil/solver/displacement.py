@@ -8,6 +8,7 @@ from jaxtyping import Array, Complex, Float
 
 from jaxwake.airfoil.solver import influence
 from jaxwake.airfoil.solver.panels import Body, leaving_speed, sheet_velocity
+from jaxwake.piecewise import minimum
 
 WAKE_PANELS = 28
 _WAKE_ARC = np.concatenate([[0.0], np.cumsum(0.005 * 1.13 ** np.arange(WAKE_PANELS))])
@@ -45,7 +46,7 @@ def station_arc(body: Body) -> Float[Array, " station"]:
 
 def dead_air_thickness(body: Body) -> Float[Array, " station"]:
     """The still air behind a blunt trailing edge, which closes within a few of its widths."""
-    closed = jnp.minimum(_WAKE_ARC / (2.5 * body.gap + 1e-9), 1.0)
+    closed = minimum(_WAKE_ARC / (2.5 * body.gap + 1e-9), 1.0)
     return jnp.pad(body.gap * (1 - closed) ** 2 * (1 + 2 * closed), (len(body.nodes), 0))
 
 

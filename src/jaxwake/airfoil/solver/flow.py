@@ -12,6 +12,7 @@ from jaxwake.airfoil.solver.compressibility import correct_pressure, correct_spe
 from jaxwake.airfoil.solver.coupling import Problem, State
 from jaxwake.airfoil.solver.newton import Root
 from jaxwake.airfoil.solver.panels import Body, integrate_pressure
+from jaxwake.piecewise import maximum
 
 
 class BoundaryLayer(eqx.Module):
@@ -93,7 +94,7 @@ def _boundary_layer(body: Body, problem: Problem, state: State) -> BoundaryLayer
     index = jnp.arange(count)
     distance = jnp.where(sides & (friction > 0), interval.direction * index, -count)
     detached = sides & (interval.direction * index > distance.max(axis=1, keepdims=True))
-    before = jnp.maximum(friction[upstream], 0.0)
+    before = maximum(friction[upstream], 0.0)
     attached = before / jnp.where(friction < 0, before - friction, 1.0)
     edges = x[jnp.array([0, -1])]
     return BoundaryLayer(

@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxwake.airfoil.solver import closures
 from jaxwake.airfoil.solver.compressibility import correct_speed
+from jaxwake.piecewise import clip, maximum
 
 MOMENTUM, SHAPE, AMPLIFICATION, SHEAR, SPEED = range(5)
 Station = Float[Array, "*batch 5"]
@@ -115,8 +116,8 @@ def turbulent_share(before: Station, after: Station, interval: Interval, fluid: 
     """The mean intermittency of the interval, with n linear along it."""
 
     def integral(x: Array) -> Array:
-        inside = jnp.clip(x, 0.0, 1.0)
-        return inside**3 * (1 - inside / 2) + jnp.maximum(x - 1, 0.0)
+        inside = clip(x, 0.0, 1.0)
+        return inside**3 * (1 - inside / 2) + maximum(x - 1, 0.0)
 
     start, end = _past_transition(before, fluid), _past_transition(after, fluid)
     middle, spread = (start + end) / 2, jnp.sqrt((end - start) ** 2 + 0.01)
@@ -144,8 +145,8 @@ def interval_residual(
 
     # Centred differences, which turn backward at the stagnation point; `damped` ones do so
     # also where H changes fast, or the interval is longer than a turbulent layer's memory.
-    entering = jnp.maximum(interval.direction * one.speed, 0.0)
-    leaving = jnp.maximum(interval.direction * two.speed, 1e-9)
+    entering = maximum(interval.direction * one.speed, 0.0)
+    leaving = maximum(interval.direction * two.speed, 1e-9)
     centred = (4 * entering * leaving / (entering + leaving) ** 2) ** 2
     carrying = centred * (entering + leaving) / 2
     stiffness = share * length / (300 * two.momentum)

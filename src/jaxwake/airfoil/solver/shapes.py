@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 
 from jaxwake.compiling import quick_jit
 from jaxwake.errors import InputError
+from jaxwake.piecewise import clip, maximum
 
 # Five-digit mean lines at a design lift of 0.3, by second and third digit: the joint r, k₁ and
 # k₂/k₁ (Jacobs and Pinkerton, NACA Report 537, 1935).
@@ -103,13 +104,13 @@ def place_nodes(
 
     def towards_nose(_count: int, arc: Array) -> Array:
         _, slope, bend = spline(arc)
-        return arc - slope.real / jnp.maximum(bend.real, 1 / knots[-1])
+        return arc - slope.real / maximum(bend.real, 1 / knots[-1])
 
     nose = jax.lax.fori_loop(0, 6, towards_nose, knots[jnp.argmin(points.real)])
     # The parabola through the nose and its two sides gives the curvature there.
     upper, front, lower = spline(nose + knots[-1] * np.array([-0.004, 0.0, 0.004]))[0]
     curvature = 2 * knots[-1] * (upper + lower - 2 * front).real / (upper - lower).imag ** 2
-    share = _spacing(panels // 2, jnp.clip(curvature, 0.0, 1e5), viscous)
+    share = _spacing(panels // 2, clip(curvature, 0.0, 1e5), viscous)
     arcs = jnp.concatenate([nose * (1 - share[::-1]), nose + (knots[-1] - nose) * share[1:]])
     nodes = spline(arcs)[0]
     tail = (points[0] + points[-1]) / 2

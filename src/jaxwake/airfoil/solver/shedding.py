@@ -12,6 +12,7 @@ from jaxtyping import Array, Complex, Float
 
 from jaxwake.airfoil.solver import influence
 from jaxwake.airfoil.solver.panels import Body, leaving_speed, onset_stream
+from jaxwake.piecewise import maximum
 
 SHED_PANELS = 256  # the oldest takes up the circulation of all before it
 _NEAR = 16  # the section feels older panels as point vortices
@@ -93,9 +94,7 @@ def shed(body: Body, sheet: Sheet, pose: Pose, step: Array) -> Shedding:
     # The newest panel varies linearly, from the strength at which the edge is shedding now. That
     # is also the jump γ₀ + γ_N, by the Kutta condition of equal pressure on the two sides.
     tilt = (at_start[:, 0] - at_end[:, 0]) / lengths[0]
-    jump = body.kutta_response / (
-        step * jnp.maximum(leaving_speed(sheet.strength), 0.1 * pose.speed)
-    )
+    jump = body.kutta_response / (step * maximum(leaving_speed(sheet.strength), 0.1 * pose.speed))
     newest = body.response @ (uniform[:, 0] + tilt / 2) + 1.5 * jump
     strength = body.response @ stream - sheet.circulation[0] * (body.response @ tilt + jump) / 2
 

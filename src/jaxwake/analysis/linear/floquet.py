@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,7 @@ class Monodromy:
     """Φ carries a disturbance through one period, and gives the states their old names back."""
 
     stepper: Stepper
-    matrix: Callable[[float], Any]  # A(ψ), an array or a LinearOperator
+    matrix: Callable[[int], Any]  # A at each stage, an array or a LinearOperator
     renaming: Int[np.ndarray, " state"]
 
     def apply(self, columns: Columns) -> Columns:
@@ -52,17 +51,17 @@ class Monodromy:
 
         They are those of every stage of the march, so this holds even where A jumps.
         """
-        matrix, stepper = lru_cache(maxsize=1)(self.matrix), self.stepper
+        matrix, stepper = self.matrix, self.stepper
         times, stages, adjoints = [], [], []
 
-        def rate(time: float, y: Columns) -> Columns:
-            times.append(time)
+        def rate(stage: int, y: Columns) -> Columns:
+            times.append(stepper.stage_time(stage))
             stages.append(y[:, 0])
-            return matrix(time) @ y
+            return matrix(stage) @ y
 
-        def transposed_rate(time: float, y: Columns) -> Columns:
+        def transposed_rate(stage: int, y: Columns) -> Columns:
             adjoints.append(y[:, 0])
-            return matrix(time).T @ y
+            return matrix(stage).T @ y
 
         left = left[self.renaming]
         for step in range(stepper.steps):

@@ -15,6 +15,8 @@ from scipy.sparse.linalg import LinearOperator
 from jaxwake.analysis.linear.coordinates import Coordinates, waves
 from jaxwake.analysis.linear.jacobian import jacobian
 from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, product, tangent
+from jaxwake.analysis.linear.stepping import Stepper
+from jaxwake.analysis.march import stage_states
 from jaxwake.analysis.symmetry import interpolate
 from jaxwake.dynamics.system import State, System
 
@@ -65,7 +67,7 @@ class LinearOrbit:
 
     @cached_property
     def _packed(self) -> tuple:
-        return ravel_pytree((self.system, self.plant.like, self.times, self.samples))
+        return ravel_pytree((self.system, self.plant.like))
 
     def point(self, time: float) -> Float[jax.Array, " state"]:
         return _interpolate(*self._on_device, float(time))
@@ -76,32 +78,49 @@ class LinearOrbit:
         shaped = [p.reshape(a.shape) for p, a in zip(pieces, leaves, strict=True)]
         return jax.tree.unflatten(structure, shaped)
 
-    def decay(self, times: np.ndarray) -> Float[np.ndarray, "time state"]:
+    def stepping(
+        self, period: float, steps: int
+    ) -> tuple[Stepper, Float[np.ndarray, "stage state"]]:
+        """The linear stepper for one `period`, and the state at each of its stages.
+
+        They are those of the nonlinear step, so that the linear one is its exact derivative.
+        Interpolation will not do: an old wake has wrinkles that the azimuths do not resolve.
+        """
+        times = period / steps * np.arange(steps)
         points = np.array([self.point(time) for time in times])
-        return np.asarray(decay_rates(self.system, self.plant.like, times, points))
+        decay = np.asarray(decay_rates(self.system, self.plant.like, times, points))
+        starts = jax.tree.map(lambda *each: np.stack(each), *map(self.unflatten, points))
+        stages = stage_states(self.system, times, np.asarray(period / steps), starts)
+        flat = [
+            np.reshape(part, (4 * steps, part[0].size))
+            for part in jax.tree.leaves(jax.device_get(stages))
+        ]
+        return Stepper(period, decay), np.hstack(flat)
 
     def respond(
-        self, time: float, dx: np.ndarray, du: np.ndarray, dt: float = 0.0
+        self, time: float, x: Any, dx: np.ndarray, du: np.ndarray, dt: float = 0.0
     ) -> tuple[np.ndarray, ...]:
-        """The changes of the rate and of the outputs, and the outputs."""
-        change = np.asarray(dt, float), dx, du
-        results = tangent(self.plant, np.asarray(time, float), self.point(time), change)
+        """The changes of the rate and of the outputs about the state `x`, and the outputs."""
+        results = tangent(self.plant, np.asarray(time, float), x, (np.asarray(dt, float), dx, du))
         return tuple(map(np.asarray, results))
 
     def _pull(self, time: float, on_outputs: np.ndarray, on_rate: np.ndarray) -> np.ndarray:
         arguments = np.asarray(time, float), self.point(time), on_rate, on_outputs
         return np.asarray(adjoint(self.plant, *arguments))
 
-    def operator(self, time: float) -> LinearOperator:
-        """A(ψ), without its matrix."""
+    def operator(self, time: float, x: Any) -> LinearOperator:
+        """A(ψ) about the state `x`, without its matrix."""
         (packed, unpack), size = self._packed, self.coordinates.size
-        at = partial(product, unpack, packed, np.asarray(time, float))
+        at = partial(product, unpack, packed, np.asarray(time, float), x)
         forward = partial(_on_complex, lambda vector: at(vector, False))
         backward = partial(_on_complex, lambda vector: at(vector, True))
         return LinearOperator((size, size), forward, backward, dtype=float)
 
+    def dense(self, time: float, x: Any) -> Float[np.ndarray, "state state"]:
+        return jacobian(self.system, time, self.unflatten(x), self.method)
+
     def matrix(self, time: float, frame: str = "hub") -> Float[np.ndarray, "state state"]:
-        matrix = jacobian(self.system, time, self.unflatten(self.point(time)), self.method)
+        matrix = self.dense(time, self.point(time))
         if frame == "hub":
             return matrix
         basis, rate, inverse = self.coordinates.basis(frame, time)
@@ -113,10 +132,13 @@ class LinearOrbit:
     def ports(self, time: float, frame: str) -> Ports:
         still = np.zeros(self.coordinates.size)
         units = np.eye(self.plant.input_count + 1)
-        b, d, y = zip(*(self.respond(time, still, u[:-1], u[-1]) for u in units), strict=True)
+        point = self.point(time)
+        b, d, y = zip(
+            *(self.respond(time, point, still, u[:-1], u[-1]) for u in units), strict=True
+        )
         c = np.array([self._pull(time, unit, still) for unit in np.eye(self.outputs)])
         basis, _, inverse = self.coordinates.basis(frame, time)
-        x = inverse @ np.asarray(self.point(time))
+        x = inverse @ np.asarray(point)
         return Ports(inverse @ np.array(b).T, c @ basis, np.array(d).T, x, y[0])
 
     def is_constant(self, frame: str) -> bool:

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Complex, Float
 
-from jaxwake.analysis.symmetry import interpolate
 from jaxwake.compiling import quick_jit
 from jaxwake.dynamics.system import State, System
 
@@ -53,15 +52,20 @@ def adjoint(plant: Plant, time: Any, x: Vector, on_rate: Vector, on_outputs: Vec
 
 @quick_jit
 def product(
-    unpack: Callable[[Array], tuple], packed: Vector, time: Any, vector: Vector, transposed: bool
+    unpack: Callable[[Array], tuple],
+    packed: Vector,
+    time: Any,
+    x: Vector,
+    vector: Vector,
+    transposed: bool,
 ) -> Array:
     """A(ψ) or its transpose times `vector`.
 
     Arnoldi's method calls this thousands of times, and one array is far quicker to pass than
-    a tree: `packed` holds the system, any state, and the orbit's times and flat samples.
+    a tree: `packed` holds the system and any state.
     """
-    system, like, times, samples = unpack(packed)
-    x, unravel = interpolate(times, samples, time), ravel_pytree(like)[1]
+    system, like = unpack(packed)
+    unravel = ravel_pytree(like)[1]
 
     def rate(x: Array) -> Array:
         return ravel_pytree(system.rate(time, unravel(x)))[0]

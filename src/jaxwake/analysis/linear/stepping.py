@@ -1,19 +1,17 @@
 """Marching a linear periodic system, and its exact transpose."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 from typing import Any
 
 import jax
 import numpy as np
 from jaxtyping import Float, Inexact
 
-from jaxwake.analysis.exponential import stage_weights
+from jaxwake.analysis.exponential import STAGE_TIMES, stage_weights
 
 Columns = Inexact[np.ndarray, "state column"]
-Rate = Callable[[float, Columns], Columns]
+Rate = Callable[[int, Columns], Columns]  # of a stage's number: four times its step's, plus 0 to 3
 
-_STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
 _stage_weights = jax.jit(stage_weights)
 
 
@@ -36,39 +34,39 @@ class Stepper:
     def times(self) -> Float[np.ndarray, " step"]:
         return self.interval * np.arange(self.steps)
 
-    def _coefficients(self, step: int) -> tuple[np.ndarray, np.ndarray, list[float]]:
-        times = [(step + fraction) * self.interval for fraction in _STAGE_TIMES]
+    def stage_time(self, stage: int) -> float:
+        return (stage // 4 + STAGE_TIMES[stage % 4]) * self.interval
+
+    def _coefficients(self, step: int) -> tuple[np.ndarray, np.ndarray]:
         step %= self.steps
-        return self._weights[:, :, self._which[step], None], self._decay[step, :, None], times
+        return self._weights[:, :, self._which[step], None], self._decay[step, :, None]
 
     def advance(self, rate: Rate, step: int, start: Columns) -> Columns:
-        weights, decay, times = self._coefficients(step)
+        weights, decay = self._coefficients(step)
         y, slopes = start, []
-        for stage, time in enumerate(times):
-            slopes.append(rate(time, y) + decay * (y - start))
+        for stage in range(4):
+            slopes.append(rate(4 * step + stage, y) + decay * (y - start))
             y = start + sum(w * slope for w, slope in zip(weights[stage], slopes, strict=False))
         return y
 
     def retreat(self, transposed_rate: Rate, step: int, end: Columns) -> Columns:
         """The transpose of `advance`."""
-        weights, decay, times = self._coefficients(step)
+        weights, decay = self._coefficients(step)
         y, start, slopes = end, 0 * end, [0 * end] * 4
         for stage in reversed(range(4)):
             slopes = [slopes[i] + weights[stage, i] * y for i in range(stage + 1)]
             start = start + y - decay * slopes[stage]
-            y = transposed_rate(times[stage], slopes[stage]) + decay * slopes[stage]
+            y = transposed_rate(4 * step + stage, slopes[stage]) + decay * slopes[stage]
         return start + y
 
-    def forward(self, matrix: Callable[[float], Any], y: Columns) -> Iterator[Columns]:
-        """The solution of y′ = `matrix`(ψ) y after each step of one period."""
-        matrix = lru_cache(maxsize=1)(matrix)
+    def forward(self, matrix: Callable[[int], Any], y: Columns) -> Iterator[Columns]:
+        """The solution of y′ = `matrix`(stage) y after each step of one period."""
         for step in range(self.steps):
-            y = self.advance(lambda time, v: matrix(time) @ v, step, y)
+            y = self.advance(lambda stage, v: matrix(stage) @ v, step, y)
             yield y
 
-    def backward(self, matrix: Callable[[float], Any], y: Columns) -> Iterator[Columns]:
+    def backward(self, matrix: Callable[[int], Any], y: Columns) -> Iterator[Columns]:
         """The adjoint solution at the start of each step, from the last to the first."""
-        matrix = lru_cache(maxsize=1)(matrix)
         for step in reversed(range(self.steps)):
-            y = self.retreat(lambda time, v: matrix(time).T @ v, step, y)
+            y = self.retreat(lambda stage, v: matrix(stage).T @ v, step, y)
             yield y

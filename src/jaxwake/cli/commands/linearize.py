@@ -69,7 +69,7 @@ def command(
     check_plot(plot)
 
     from jaxwake.analysis.linear.coordinates import FRAMES
-    from jaxwake.analysis.linear.memory import check_fits
+    from jaxwake.analysis.memory import check_fits
     from jaxwake.api.linearize import linearize
     from jaxwake.api.solve import solve
 

@@ -1,4 +1,4 @@
-"""Refusing a dense matrix that will not fit, before any of it is built."""
+"""Refusing a job that will not fit, before any of it is built."""
 
 import contextlib
 import os
@@ -9,6 +9,7 @@ from jaxwake.errors import InputError
 # Matrices alive at once while one is assembled, turned into its frame and averaged.
 _COPIES = 6
 _DEFAULT_LIMIT_GB = 12.0
+_UNKNOWN_MACHINE_GB = 1000.0
 
 
 def _machine_gb() -> float:
@@ -26,6 +27,16 @@ def _needed_gb(states: int) -> float:
 
 def _limit_gb(memory_gb: float | None) -> float:
     return min(_DEFAULT_LIMIT_GB, 0.75 * _machine_gb()) if memory_gb is None else memory_gb
+
+
+def check_frames_fit(states: int, frames: int, instead: str) -> None:
+    """A result's frames are copied about four times on their way to a file."""
+    needed, limit = 4 * 8 * states * frames / 1e9, 0.75 * min(_machine_gb(), _UNKNOWN_MACHINE_GB)
+    if needed > limit:
+        raise InputError(
+            f"keeping {frames:,} frames of {states:,} states takes about {needed:.3g} GB of memory; "
+            f"the limit is {limit:.3g} GB. Lower wake.turns, raise wake.step_deg, or {instead}."
+        )
 
 
 def fits(states: int, memory_gb: float | None) -> bool:
