@@ -32,7 +32,7 @@ required, and an unknown key is an error. File names are relative to the case fi
 linear between their rows, which may come in any order, and hold their end values.
 
 See [conventions](conventions.md) for axes and signs, and [the model](theory.md) for the wake's
-defaults. A wake may have 2,000,000 markers.
+defaults. [Limits](limits.md) has the largest sizes.
 
 An `airfoil` given by coordinates or by a NACA name other than `naca0012` gets its polar
 [computed and cached](airfoil-solver.md), at the two of 1e5, 3e5, 1e6, 3e6 and 9e6 that lie on

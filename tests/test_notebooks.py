@@ -21,4 +21,4 @@ def test_a_notebook_runs_anywhere_and_draws(path, tmp_path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
     printed = " ".join(o.get("text", "") + o.get("data", {}).get("text/plain", "") for o in outputs)
-    assert " nan" not in printed and "JaxwakeWarning" not in printed
+    assert " nan" not in printed and "Warning" not in printed

@@ -96,6 +96,7 @@ class ExponentialRK4(diffrax.AbstractSolver):
 
         slopes = jax.tree.map(lambda y: jnp.zeros((4, *y.shape), y.dtype), y0)
         stages = jnp.arange(4), jnp.array(STAGE_TIMES), tableau
+        visited: PyTree
         (y1, _), visited = jax.lax.scan(stage, (y0, slopes), stages)
         return y1, visited
 

@@ -88,9 +88,7 @@ class Stepping(eqx.Module):
 
 
 @light_jit
-def stage_states(
-    system: System, times: Float[Array, " step"], interval: Any, starts: State
-) -> State:
+def stage_states(system: System, times: Float[Any, " step"], interval: Any, starts: State) -> State:
     """Where the default step from each of `starts` takes its slopes, four to a step."""
 
     def visited(start: tuple[Array, State]) -> State:

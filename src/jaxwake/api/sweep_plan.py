@@ -44,7 +44,7 @@ def _stacked(values: list[Any]) -> np.ndarray:
     arrays = [np.array(value, float, ndmin=rank) for value in values]
     stack = np.full((len(arrays), *np.max([a.shape for a in arrays], axis=0).astype(int)), np.nan)
     for number, array in enumerate(arrays):
-        stack[(number, *map(slice, array.shape))] = array
+        stack[number, ...][tuple(slice(size) for size in array.shape) or ...] = array
     return stack
 
 

@@ -39,7 +39,7 @@ def _training_run(blueprint: Blueprint) -> tuple[System, list[Revolution]]:
 
 
 def _snapshots(run: list[Revolution]) -> Float[np.ndarray, "marker sample"]:
-    positions = [own.wake.position for done in run for own in done.states]
+    positions = [np.asarray(own.wake.position) for done in run for own in done.states]
     return np.hstack([np.moveaxis(p, -2, 0).reshape(p.shape[-2], -1) for p in positions])
 
 

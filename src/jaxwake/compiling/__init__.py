@@ -26,7 +26,7 @@ def _compiled(function: Function, optimised: bool) -> Function:
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        if inside_jit() or jax.config.jax_disable_jit:
+        if inside_jit() or cast(Any, jax.config).jax_disable_jit:
             return nested(*arguments)
         given = Packed.of(arguments)
         program = Call(optimised, function, given.rest)

@@ -17,7 +17,7 @@ from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 import equinox as eqx
 import jax
@@ -38,7 +38,7 @@ class _Empty(eqx.Module):
 
 
 # Equinox marks absent fields with one object, which must stay that very object.
-_ABSENT = (jax.tree.structure(_Empty()).node_data() or ())[-1][0]
+_ABSENT = cast(Any, jax.tree.structure(_Empty())).node_data()[-1][0]
 
 
 class _Foreign(Exception):
@@ -154,7 +154,9 @@ def _load_lapack() -> None:
 
 def _read(path: Path) -> Any:
     """The checksum of gzip catches a damaged file before any of it is loaded."""
-    parts = _Reader(io.BytesIO(gzip.decompress(path.read_bytes()))).load()
+    code, inputs, outputs = _Reader(io.BytesIO(gzip.decompress(path.read_bytes()))).load()
     path.touch()
     _load_lapack()
-    return serialize_executable.deserialize_and_load(*parts, execution_devices=jax.devices()[:1])
+    return serialize_executable.deserialize_and_load(
+        code, inputs, outputs, execution_devices=jax.devices()[:1]
+    )

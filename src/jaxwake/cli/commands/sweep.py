@@ -13,7 +13,7 @@ from jaxwake.errors import InputError
 def _grid(assignments: list[str]) -> dict[str, Any]:
     from jaxwake.case.file import parse_overrides
 
-    grid = {}
+    grid: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals:
