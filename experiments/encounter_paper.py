@@ -209,7 +209,7 @@ def draw():
     swirl.plot(x, upwash("A", "helix", x), label="helix")
     swirl.plot(x, upwash("A", "straight", x), "--", label="straight, Γ")
     swirl.plot(x, upwash("A", "straight", x) / 2, ":", label="straight, Γ/2")
-    swirl.set(title="Upwash at the top of the wake, A", xlabel="m downwind", ylabel="m/s")
+    swirl.set(title="Upwash, top of the wake, A", xlabel="m downwind", ylabel="m/s")
     for case in "AC":
         for name, aircraft in (
             ("sailplane", {"preset": "ka8b"}),
@@ -232,7 +232,7 @@ def draw():
         if case == "A":
             for name in ("pitch_deg", "roll_deg", "cyclic_cos_deg"):
                 attitude.plot(whole.position / RADIUS, whole.outputs[name], ".-", label=name[:-4])
-    ratio.set(title="RCR, Γ/2 (dots: whole helicopter)", xlabel="$y_0$")
+    ratio.set(title="RCR, Γ/2 (dots: helicopter)", xlabel="$y_0$")
     collective.set(title="Collective", xlabel="$y_0$", ylabel="deg")
     cyclic.set(title="Longitudinal cyclic", xlabel="$y_0$", ylabel="deg")
     attitude.set(title="Whole helicopter, A", xlabel="$y_0$", ylabel="deg")

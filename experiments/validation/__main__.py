@@ -1,15 +1,17 @@
 """The default wake against measured rotors: python experiments/validation [STUDY ...]
 
-Needs JAXWAKE_DATA. Prints each study's errors and draws it in output/.
+Needs JAXWAKE_DATA. Prints each study's errors and draws it in docs/figures/.
 """
 
 import sys
+from pathlib import Path
 
 import axial
 import unsteady
 
 from jaxwake.plot.figure import new_figure, save_figure
 
+FIGURES = Path(__file__).parents[2] / "docs" / "figures"
 STUDIES = {
     study.__name__: study
     for study in (
@@ -28,4 +30,5 @@ for name in sys.argv[1:] or STUDIES:
     STUDIES[name](figure)
     for axes in figure.axes:
         axes.ticklabel_format(scilimits=(-2, 5))
-    save_figure(figure, f"output/validation_{name}.png")
+    figure.set_dpi(85)
+    save_figure(figure, FIGURES / f"validation_{name}.png")

@@ -10,6 +10,7 @@ import pytest
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
 from jaxwake.case.advice import advise
+from jaxwake.case.file import parse_tables
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LEAST = "[rotor]\nblades = 2\nradius = 1.143\nrpm = 1250\nchord = 0.191\n"
@@ -189,3 +190,7 @@ def test_a_coordinate_file_gets_its_polar_computed_and_cached(write, monkeypatch
     # Thin-airfoil theory gives −2.08°.
     assert 5.8 < slope < 7 and -2.4 < np.degrees(zero_lift) < -1.9
     assert sum(path.is_file() for path in (tmp_path / "cache").rglob("*")) == 2
+
+
+def test_no_break_spaces_separate_but_stay_in_strings():
+    assert parse_tables('a\xa0=\xa0[1,\xa0"x\xa0y"]', "") == {"a": [1, "x\xa0y"]}

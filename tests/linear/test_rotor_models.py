@@ -96,7 +96,6 @@ def test_harmonics_converge_to_the_periodic_model(forward):
         for count in (1, 4, 8)
     ]
     errors = np.abs(np.array(gains) / ((up - down) / 0.002) - 1)
-    print(errors)
     assert errors[2] < min(errors[0], 2e-3)
     mean = forward.frequency_response(0, "cyclic_sin_deg", "pitch_moment").item()
     assert gains[0] == pytest.approx(mean)  # three blades have just these three coordinates

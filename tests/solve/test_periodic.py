@@ -86,7 +86,10 @@ def test_coaxial_rotors_balance_their_torque(small_case):
     solution = jaxwake.solve(case)
     assert solution.converged and solution.ct == pytest.approx(0.005, abs=1e-9)
     assert solution.rotor_torque[0] == pytest.approx(solution.rotor_torque[1], rel=1e-5)
-    assert solution.rotor_thrust[0] > 1.1 * solution.rotor_thrust[1]
+    # In the upper rotor's downwash the lower lifts less for the same torque, from more pitch.
+    assert solution.rotor_thrust[0] > solution.rotor_thrust[1]
+    upper, lower = (solution.controls[f"rotors.{i}.collective_deg"] for i in (0, 1))
+    assert lower > upper
 
 
 @pytest.mark.long

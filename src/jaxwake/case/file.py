@@ -16,6 +16,8 @@ from jaxwake.case.validate import KeyProblem, Tables, validate, with_rotor_list
 from jaxwake.errors import InputError
 from jaxwake.io.text import read_text
 
+_NO_BREAK_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")
+
 
 @contextmanager
 def naming_keys(rotors: int, source: str = "") -> Iterator[None]:
@@ -29,7 +31,8 @@ def naming_keys(rotors: int, source: str = "") -> Iterator[None]:
 
 def parse_tables(text: str, source: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        # Text copied from a web page has no-break spaces, which TOML allows only in strings.
+        return tomllib.loads(_NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text))
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"line (\d+)", str(error))
         line = text.splitlines()[int(number[1]) - 1].strip() if number else ""
