@@ -93,5 +93,5 @@ def test_degrees_where_radians_are_expected_draw_a_message():
 @pytest.mark.parametrize("job", [jaxwake.simulate, jaxwake.solve])
 def test_frames_that_will_not_fit_are_refused_at_once(job):
     case = jaxwake.load_case(HOVER).set({"wake": {"step_deg": 0.1, "turns": 50}})
-    with pytest.raises(InputError, match=r"takes about .* GB .* raise wake.step_deg"):
+    with pytest.raises(InputError, match=r"takes about [\d,]+ GB; .* raise wake.step_deg"):
         job(case)

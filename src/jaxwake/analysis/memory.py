@@ -34,7 +34,7 @@ def check_frames_fit(states: int, frames: int, instead: str) -> None:
     needed, limit = 4 * 8 * states * frames / 1e9, 0.75 * min(_machine_gb(), _UNKNOWN_MACHINE_GB)
     if needed > limit:
         raise InputError(
-            f"keeping {frames:,} frames of {states:,} states takes about {needed:.3g} GB; "
+            f"keeping {frames:,} frames of {states:,} states takes about {needed:,.0f} GB; "
             f"the limit is {limit:.3g} GB. Lower wake.turns, raise wake.step_deg, or {instead}."
         )
 

@@ -77,9 +77,9 @@ def _stored(program: Program, signature: Signature, settings: tuple) -> store.En
 
 
 def _on_default_device(arrays: Sequence[Any]) -> bool:
-    home = jax.sharding.SingleDeviceSharding(jax.devices()[0])
-    placed = (array.sharding for array in arrays if isinstance(array, jax.Array))
-    return _settings()[-1] is None and all(sharding == home for sharding in placed)
+    home = {jax.devices()[0]}
+    placed = (array.sharding.device_set for array in arrays if isinstance(array, jax.Array))
+    return _settings()[-1] is None and all(devices == home for devices in placed)
 
 
 def run(program: Program, arrays: Sequence[Array]) -> Packed:
