@@ -12,6 +12,8 @@ import jaxwake
 from jaxwake.plot.figure import new_figure, save_figure
 
 CASES = ("climb", "hover", "descent", "forward_015", "forward_030")
+# With a constant core no orbit is found at μ = 0.15.
+CHANGES = {"forward_015": {"wake.core_growth": 0.002}}
 
 
 def distances(exponents, poles):
@@ -61,7 +63,7 @@ if __name__ == "__main__":
     found = {}
     for case in sys.argv[1:] or CASES:
         try:
-            found[case] = study(case, orbit(case))
+            found[case] = study(case, orbit(case, CHANGES.get(case)))
         except SystemExit as failure:
             print(failure)
     draw(found)

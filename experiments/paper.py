@@ -7,10 +7,12 @@ import sys
 import warnings
 from functools import cache
 
+import equinox as eqx
 import numpy as np
 from linear_orbits import FIGURES, ROOT
 
 import jaxwake
+from jaxwake.case.blueprint import prepare
 from jaxwake.case.reduction import learn_shapes
 from jaxwake.plot.figure import new_figure, save_figure
 from jaxwake.wake.age import AgeGrid
@@ -107,18 +109,31 @@ def modes():
         print(f"20 modes of {basis} at μ = 0.3: CT {100 * change:+.2f}%")
 
 
+def after_ramp(solver=None, **wake):
+    """From untwisted blades without lift, above a helix without strength.
+
+    The model gives the whole vortex the blade's present circulation at once. In the flat wake of
+    zero thrust, that would put twelve strong rings on the tips.
+    """
+    rotor = case("hover").set({"rotor.twist_deg": 0} | {f"wake.{k}": v for k, v in wake.items()})
+    idle = jaxwake.simulate(rotor.set({"controls.collective_deg": 0}), 1, solver=solver)
+    _, (loaded,) = prepare(rotor.set({"controls.collective_deg": 12}).blueprint)
+    helix = np.broadcast_to(loaded.wake.position, idle.frames[0].wake.position.shape)
+    start = eqx.tree_at(lambda run: run.frames[0].wake.position, idle, helix)
+    begins = 60 / rotor["rotor.rpm"]
+    ramped = rotor.set({"controls.collective_deg": [[begins, 0], [begins + 12 / 200, 12]]})
+    return jaxwake.simulate(ramped, 4, start=start, solver=solver)
+
+
 def ramp():
-    ramped = case("hover").set({"controls.collective_deg": [[0, 0], [12 / 200, 12]]})
-    runs = {"method of lines": jaxwake.simulate(ramped, 4)}
-    runs["PC2B"] = jaxwake.simulate(ramped, 4, solver="pc2b")
+    runs = {"method of lines": after_ramp(), "PC2B": after_ramp("pc2b")}
     for count, basis in (60, "fourier"), (8, "fourier"), (4, "fourier_2pi"):
-        reduced = ramped.set({"wake.modes": count, "wake.basis": basis})
-        runs[f"{count} modes"] = jaxwake.simulate(reduced, 4)
+        runs[f"{count} modes"] = after_ramp(modes=count, basis=basis)
     figure = new_figure(6.4, 3.4)
     axes, exact = figure.subplots(), runs["method of lines"].hubs[0].thrust / np.pi
     for label, history in runs.items():
         ct = history.hubs[0].thrust / np.pi
-        axes.plot(history.times / (2 * np.pi), ct, lw=1, label=label)
+        axes.plot(history.times / (2 * np.pi) - 1, ct, lw=1, label=label)
         gap = np.sqrt(np.mean((ct - exact[: len(ct)]) ** 2)) / exact.max()
         print(f"{label}: peak CT {ct.max():.5f}; RMS gap {gap:.1%} of the peak", history.diagnosis)
     axes.set(xlabel="revolutions", ylabel="CT")
