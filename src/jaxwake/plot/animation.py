@@ -1,5 +1,7 @@
 """The wake in motion."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.animation import FuncAnimation
@@ -22,7 +24,7 @@ def animate_wake(dataset: xr.Dataset) -> FuncAnimation:
     figure = new_figure(6.4, 3.6)
     figure.set_dpi(80)
     figure.set_layout_engine("none")
-    axes = figure.add_axes((0, 0, 1, 1), projection="3d")
+    axes: Any = figure.add_axes((0, 0, 1, 1), projection="3d")
     points = np.concatenate([polylines(part).reshape(-1, 3) for part in parts.values()])
     low, high = points.min(axis=0), points.max(axis=0)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2] + 1e-9))
