@@ -40,8 +40,8 @@ def converged(case):
     return solution.cq
 
 
-def peak_memory(who=resource.RUSAGE_SELF):
-    return f"{resource.getrusage(who).ru_maxrss / 2**20:.2f} GB"
+def peak_memory():
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB"
 
 
 def march(revolution):
@@ -70,7 +70,7 @@ def start(_):
             )
             times.append(time.perf_counter() - before)
     print(
-        f"first result: {times[0]:.1f} s, {peak_memory(resource.RUSAGE_CHILDREN)}; "
+        f"first result: {times[0]:.1f} s; "
         f"the second time {times[1]:.1f} s, {times[0] / times[1]:.1f} times sooner"
     )
 
