@@ -216,7 +216,13 @@ def test_hover_step_response_matches_the_nonlinear_one(hover):
 
 
 @pytest.mark.slow
-def test_an_unstable_hover_mode_grows_at_its_rate(hover):
+def test_an_unstable_hover_mode_grows_at_its_rate(forward):
+    """Thin tip vortices pair up; the short full wake of the other tests is stable."""
+    still = ("flight.advance_ratio", "flight.shaft_tilt_deg", "controls.cyclic_sin_deg")
+    thin = {"wake.turns": 2, "wake.core_radius": 0.05}
+    hover = jaxwake.linearize(
+        jaxwake.solve(forward.solution.case.set(dict.fromkeys(still, 0) | thin))
+    )
     solution, modes = hover.solution, hover.modes("rotating")
     pole, orbit = modes.values[0], hover._orbit
     shape = 1e-6 * orbit.coordinates.basis("rotating", 0.0)[0] @ modes.shapes[:, 0]
@@ -224,7 +230,8 @@ def test_an_unstable_hover_mode_grows_at_its_rate(hover):
     def after_two_revolutions(change):
         frames = jax.tree.map(np.add, solution.frames, orbit.unflatten(change))
         start = eqx.tree_at(lambda s: s.frames, solution, frames)
-        run = jaxwake.simulate(solution.case, 2, start=start, steps_per_revolution=72)
+        # The stepper's own error grows at that rate too, so it must be tiny.
+        run = jaxwake.simulate(solution.case, 2, start=start, steps_per_revolution=360)
         return np.concatenate([leaf[-1] for leaf in jax.tree.leaves(run.frames)], None)
 
     change = after_two_revolutions(shape.real) - after_two_revolutions(0 * shape.real)
