@@ -104,10 +104,6 @@ class LinearOrbit:
         results = tangent(self.plant, np.asarray(time, float), x, (np.asarray(dt, float), dx, du))
         return tuple(map(np.asarray, results))
 
-    def _pull(self, time: float, on_outputs: np.ndarray, on_rate: np.ndarray) -> np.ndarray:
-        arguments = np.asarray(time, float), self.point(time), on_rate, on_outputs
-        return np.asarray(adjoint(self.plant, *arguments))
-
     def operator(self, time: float, x: Any) -> LinearOperator:
         """A(ψ) about the state `x`, without its matrix."""
         (packed, unpack), size = self._packed, self.coordinates.size
@@ -136,7 +132,8 @@ class LinearOrbit:
         b, d, y = zip(
             *(self.respond(time, point, still, u[:-1], u[-1]) for u in units), strict=True
         )
-        c = np.array([self._pull(time, unit, still) for unit in np.eye(self.outputs)])
+        pull = partial(adjoint, self.plant, np.asarray(time, float), point, still)
+        c = np.array([pull(unit) for unit in np.eye(self.outputs)])
         basis, _, inverse = self.coordinates.basis(frame, time)
         x = inverse @ np.asarray(point)
         return Ports(inverse @ np.array(b).T, c @ basis, np.array(d).T, x, y[0])
