@@ -59,7 +59,7 @@ def main():
         for number, case in enumerate(cases):
             lifts = predictions(source, case.loop, polar, fitted)
             at_samples = [np.interp(case.loop.phase, PHASE, cl, period=2 * np.pi) for cl in lifts]
-            errors.append(np.sqrt(np.nanmean((np.array(at_samples) - case.loop.cl) ** 2, axis=1)))
+            errors.append(np.sqrt(np.mean((np.array(at_samples) - case.loop.cl) ** 2, axis=1)))
             deep.append(case.regime == "deep stall")
             cells = [f"{error:.3f}" for error in errors[-1]]
             print(f"{case.label:38}{case.regime:12}", *cells, np.isnan(lifts).sum(), sep=" | ")
@@ -68,9 +68,11 @@ def main():
 
     errors, deep = np.array(errors), np.array(deep)
     for name, chosen in ("up to light stall", ~deep), ("deep stall", deep), ("all", deep | ~deep):
-        pooled, worst = np.sqrt(np.mean(errors[chosen] ** 2, axis=0)), errors[chosen].max(axis=0)
+        # A loop with an unconverged step has no error, and is left out of that model's figures.
+        pooled, worst = np.sqrt(np.nanmean(errors[chosen] ** 2, 0)), np.nanmax(errors[chosen], 0)
         cells = [f"{a:.3f} (worst {b:.3f})" for a, b in zip(pooled, worst, strict=True)]
-        print(f"{name}, {chosen.sum()} loops", *cells, sep=" | ")
+        lost = np.isnan(errors[chosen]).any(axis=1).sum()
+        print(f"{name}, {chosen.sum()} loops", *cells, f"{lost} unconverged", sep=" | ")
     if "--no-solver" not in sys.argv:
         panels[0, 0].legend(fontsize="small")
         figure.supxlabel("α [deg]")

@@ -1,6 +1,8 @@
 """What marching, solving and differentiating cost, as ratios from one run on an idle machine.
 
-python experiments/benchmark_rotor.py [start] [march] [solve] [full] [gradient] [reduced] [scale]
+python experiments/benchmark_rotor.py [PART ...]
+
+The parts are start, march, solve, full, gradient, reduced, scale and long.
 """
 
 import multiprocessing
@@ -99,6 +101,23 @@ def scale(_):
     )
 
 
+def _peaks_of_a_long_run():
+    wake = {"wake.step_deg": 15, "wake.turns": 2, "wake.stations": 6}
+    peaks = []
+    jaxwake.simulate(
+        jaxwake.load_case(REFERENCE).set(wake),
+        1000,
+        on_revolution=lambda _: peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss),
+    )
+    return peaks[9] / 1024, peaks[-1] / 1024
+
+
+def long(_):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        early, late = fresh.submit(_peaks_of_a_long_run).result()
+    print(f"peak memory after 10 revolutions: {early:.0f} MB; after 1,000: {late:.0f} MB")
+
+
 def solve(revolution):
     trimmed = jaxwake.load_case(REFERENCE).set(TRIM)
     hover = jaxwake.load_case(EXAMPLES / "paper" / "hover.toml")
@@ -143,7 +162,9 @@ def gradient(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (start, march, solve, full, gradient, reduced, scale)}
+    parts = {
+        part.__name__: part for part in (start, march, solve, full, gradient, reduced, scale, long)
+    }
     chosen = sys.argv[1:] or list(parts)
     reference = jaxwake.load_case(REFERENCE)
     revolution = seconds(lambda: jaxwake.simulate(reference, 3).ct) / 3

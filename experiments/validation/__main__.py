@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import axial
+import matplotlib
 import unsteady
 
 from jaxwake.plot.figure import new_figure, save_figure
@@ -22,13 +23,13 @@ STUDIES = {
     )
 }
 
+matplotlib.rcParams["axes.formatter.limits"] = -2, 5
+
 for name in sys.argv[1:] or STUDIES:
     if name not in STUDIES:
         raise SystemExit(f"unknown study {name}; choose from {', '.join(STUDIES)}")
     print(f"\n{name}", flush=True)
     figure = new_figure(9, 3.6)
     STUDIES[name](figure)
-    for axes in figure.axes:
-        axes.ticklabel_format(scilimits=(-2, 5))
     figure.set_dpi(85)
     save_figure(figure, FIGURES / f"validation_{name}.png")

@@ -2,9 +2,12 @@
 
 import difflib
 import importlib
+import inspect
 import warnings
 from collections.abc import Iterable
 from typing import Any
+
+_NOT_THE_CALLER = "jaxwake", "jax", "equinox"
 
 
 class InputError(ValueError):
@@ -24,7 +27,11 @@ class JaxwakeWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, JaxwakeWarning, stacklevel=3)
+    """The warning names the caller's line, not one of the package's or of JAX's."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_CALLER:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, JaxwakeWarning, stacklevel=level)
 
 
 def require(module: str, extra: str) -> Any:

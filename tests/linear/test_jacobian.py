@@ -9,6 +9,7 @@ import pytest
 from jaxwake.analysis.linear.coordinates import FRAMES, Coordinates, Part
 from jaxwake.analysis.linear.jacobian import jacobian
 from jaxwake.analysis.linear.pairs import pair_derivatives
+from jaxwake.case.blueprint import prepare
 from jaxwake.vortex import LambOseen, Vatistas, induced_velocity
 from jaxwake.wake.ground import Ground
 
@@ -49,6 +50,24 @@ def test_assembled_equals_jacfwd_for_the_full_wake_above_sloping_ground(hover):
         lambda s: s.air.ground, hover.solution.system, ground, is_leaf=lambda x: x is None
     )
     assert_assembled_is_exact(system, hover.solution.state_at(0.3))
+
+
+@pytest.mark.slow
+def test_assembled_equals_jacfwd_for_a_reduced_wake(small_case):
+    assert_assembled_is_exact(*prepare(small_case(wake__modes=8).blueprint))
+
+
+@pytest.mark.long
+def test_assembled_equals_jacfwd_for_unlike_rotors(small_case):
+    case = small_case("full", flight__advance_ratio=0.1)
+    first = case["rotors"][0]
+    second = first | {
+        "blades": 3,
+        "sense": "clockwise",
+        "position": [0.5, 0, -1],
+        "tilt_deg": [9, 4],
+    }
+    assert_assembled_is_exact(*prepare(case.set({"rotors": [first, second]}).blueprint))
 
 
 @pytest.mark.parametrize("frame", FRAMES)

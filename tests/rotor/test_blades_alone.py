@@ -1,6 +1,5 @@
 """Sections, flapping and convection against exact solutions, with a prescribed induction."""
 
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +8,7 @@ from scipy.special import hankel2, j0, j1
 
 import jaxwake
 from jaxwake.airfoil.indicial import KUSSNER, WAGNER
-from jaxwake.analysis.exponential import ExponentialRK4
+from jaxwake.analysis.exponential import exponential_step
 from jaxwake.dynamics.start import initial_state
 from jaxwake.dynamics.system import Induction
 
@@ -29,18 +28,23 @@ def alone(system, time, state, upwash=0.0):
     return system.response(time, instants, induction)
 
 
+def step_alone(system, time, interval, state, upwash=lambda time: 0.0):
+    def rate(time, state):
+        return alone(system, time, state, upwash(time)).rate
+
+    return exponential_step(rate, system.decay(time, state), time, time + interval, state)[0]
+
+
 @jax.jit
 def lift_harmonic(system, gust):
     """Complex amplitude of the lift coefficient at `HARMONIC`, once the lags have settled."""
 
-    def evaluate(time, state):
-        return alone(system, time, state, gust * jnp.cos(HARMONIC * time))
+    def upwash(time):
+        return gust * jnp.cos(HARMONIC * time)
 
     def step(state, time):
-        solver = ExponentialRK4(lambda t, y, _: system.decay(t, y))
-        term = diffrax.ODETerm(lambda t, y, _: evaluate(t, y).rate)
-        later = solver.step(term, time, time + 2 * np.pi / 180, state, None, None, False)[0]
-        return later, evaluate(time, state).sections[0].normal_force[0]
+        force = alone(system, time, state, upwash(time)).sections[0].normal_force[0]
+        return step_alone(system, time, 2 * np.pi / 180, state, upwash), force
 
     times = 2 * np.pi / 180 * jnp.arange(12 * 180)
     _, force = jax.lax.scan(step, initial_state(system), times)
@@ -123,11 +127,15 @@ def test_rigid_wake_converges_at_fourth_order():
     for step in steps:
         flight = {"advance_ratio": 0.3, "climb_ratio": 0.05}
         system = one_blade({"airfoil": {"lift_slope": 0}}, {"step_deg": step}, flight=flight)
-        term = diffrax.ODETerm(lambda t, y, system: alone(system, t, y).rate)
-        solver = ExponentialRK4(lambda t, y, system: system.decay(t, y))
-        start = jax.jit(initial_state)(system)
-        end = diffrax.diffeqsolve(term, solver, 0, 4 * np.pi, np.radians(0.2), start, system).ys
+        end, _ = jax.lax.scan(
+            lambda state, time, system=system: (
+                step_alone(system, time, np.radians(0.2), state),
+                0,
+            ),
+            jax.jit(initial_state)(system),
+            np.radians(0.2) * jnp.arange(3600),
+        )
         ages = system.rotors[0].wake.grid.ages[1:]
         exact = np.stack([np.cos(ages), -np.sin(ages), 0 * ages], 1) + ages[:, None] * drift
-        errors.append(np.abs(end[0].wake.position[0, 0, 0] - exact).max())
+        errors.append(np.abs(end[0].wake.position[0, 0] - exact).max())
     assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(4, abs=0.15)

@@ -1,20 +1,22 @@
-import diffrax
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxwake.analysis.exponential import ExponentialRK4
+from jaxwake.analysis.exponential import exponential_step
 
 
 def error(decay, steps):
     """On y′ = −k (y − sin t) + cos t + y² − sin² t, whose solution is sin t."""
 
-    def rate(t, y, _):
+    def rate(t, y):
         return -decay * (y - jnp.sin(t)) + jnp.cos(t) + y**2 - jnp.sin(t) ** 2
 
-    solver = ExponentialRK4(lambda t, y, _: jnp.asarray(decay))
-    solution = diffrax.diffeqsolve(diffrax.ODETerm(rate), solver, 0, 1, 1 / steps, jnp.zeros(()))
-    return abs(float(solution.ys[0]) - np.sin(1))
+    def step(y, t):
+        return exponential_step(rate, jnp.asarray(decay), t, t + 1 / steps, y)[0], None
+
+    end, _ = jax.lax.scan(step, jnp.zeros(()), jnp.arange(steps) / steps)
+    return abs(float(end) - np.sin(1))
 
 
 @pytest.mark.parametrize("decay", [0.0, 3.0])

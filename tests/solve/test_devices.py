@@ -7,10 +7,11 @@ import sys
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import pytest
 
 import jaxwake
-from jaxwake.analysis.linear.jacobian import METHODS
+from jaxwake.analysis.linear import products
 from jaxwake.case.blueprint import prepare
 
 
@@ -21,7 +22,12 @@ def thrust(job, case):
 def linearisation(case):
     def job(pitch):
         system, state = prepare(case.set({"controls.collective_deg": pitch}).blueprint)
-        return METHODS["assembled"](system, 0 * pitch, state)
+        at = system, 0 * pitch, state
+        points, at_stations, known = products.field_at_points(*at)
+        rows = products.through_vortices(*at, points, at_stations, jnp.ones((*points.shape, 3)))[0]
+        gusts = jnp.ones((len(rows), points.size))
+        changes = products.local_changes(*at, known, rows, gusts)
+        return products.local_gradients(*at, known, changes, gusts[0])
 
     return job
 

@@ -4,7 +4,7 @@ Angles here are in degrees. docs/airfoil-data.md describes the steps.
 """
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
+import scipy
 
 from jaxwake.airfoil.deep_stall import separated_forces, separated_moment
 from jaxwake.airfoil.sweep import Column
@@ -30,7 +30,9 @@ def ends_attached(lift: Curve) -> bool:
     return alpha[0] > -3 or (alpha[0] > -20 and _first_slope(alpha, values) > 0.05)
 
 
-def full_circle(curve: Curve, coefficient: str, *, mirror: bool, hold: bool) -> PPoly:
+def full_circle(
+    curve: Curve, coefficient: str, *, mirror: bool, hold: bool
+) -> "scipy.interpolate.PPoly":
     """A periodic, once differentiable cubic through the rows, as a function of radians.
 
     `mirror` completes the shorter side from the longer one; `hold` keeps the end values instead
@@ -50,8 +52,10 @@ def full_circle(curve: Curve, coefficient: str, *, mirror: bool, hold: bool) -> 
         # The extension must not bend the curve inside the table.
         edges = np.flatnonzero(inner)[[0, -1]]
         edges = edges[np.abs(alpha[edges]) < 180]
-        slopes[edges] = PchipInterpolator(alpha[inner], values[inner])(alpha[edges], 1)
-    return CubicHermiteSpline(np.radians(alpha), values, np.degrees(slopes))
+        slopes[edges] = scipy.interpolate.PchipInterpolator(alpha[inner], values[inner])(
+            alpha[edges], 1
+        )
+    return scipy.interpolate.CubicHermiteSpline(np.radians(alpha), values, np.degrees(slopes))
 
 
 def _first_slope(alpha: Column, values: Column) -> float:
@@ -149,4 +153,6 @@ def _periodic_slopes(alpha: Column, values: Column) -> Column:
     """Fritsch and Butland's slopes, with which a cubic never overshoots its points."""
     around = np.r_[alpha[-2] - 360, alpha, alpha[1] + 360]
     with np.errstate(over="ignore"):  # a harmonic mean of vanishing slopes
-        return PchipInterpolator(around, np.r_[values[-2], values, values[1]])(alpha, 1)
+        return scipy.interpolate.PchipInterpolator(around, np.r_[values[-2], values, values[1]])(
+            alpha, 1
+        )

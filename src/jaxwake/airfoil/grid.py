@@ -7,8 +7,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, ArrayLike, Float, Int
-from scipy.interpolate import PPoly
 
 from jaxwake.airfoil.polar import Coefficients, LiftLine, broadcast_floats, wrap_angle
 from jaxwake.errors import InputError
@@ -117,7 +117,7 @@ def check_size(name: str, sections: int, reynolds: int, mach: int, angles: int) 
         )
 
 
-def cubics_at(curve: PPoly, alpha: Float[np.ndarray, " angle"]) -> np.ndarray:
+def cubics_at(curve: "scipy.interpolate.PPoly", alpha: Float[np.ndarray, " angle"]) -> np.ndarray:
     """The same curve on finer intervals, in rising powers: shape (angle − 1, 4, ...)."""
     return np.stack([curve(alpha[:-1], order) / math.factorial(order) for order in range(4)], 1)
 
@@ -144,7 +144,7 @@ def join_grids(grids: Sequence[Grid]) -> Grid:
         by_mach = hat_weights(mach, np.asarray(grid.mach))
         by_reynolds = hat_weights(np.log(reynolds), np.log(np.asarray(grid.reynolds, dtype=float)))
         falling_powers = np.asarray(grid.cubics)[0].transpose(3, 2, 0, 1, 4)[::-1]
-        finer = cubics_at(PPoly(falling_powers, np.asarray(grid.alpha)), alpha)
+        finer = cubics_at(scipy.interpolate.PPoly(falling_powers, np.asarray(grid.alpha)), alpha)
         cubics.append(np.einsum("Rr,Mm,aprmc->RMapc", by_reynolds, by_mach, finer, optimize=True))
         lines.append(np.einsum("Rr,Mm,rmc->RMc", by_reynolds, by_mach, np.asarray(grid.lines)[0]))
     arrays = alpha, mach, reynolds, np.stack(cubics), np.stack(lines)

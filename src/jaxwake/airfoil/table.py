@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import equinox as eqx
 import numpy as np
+import scipy
 from jaxtyping import Array, ArrayLike, Float
-from scipy.interpolate import PPoly
 
 from jaxwake.airfoil.extension import Curve, ends_attached, full_circle, lifts
 from jaxwake.airfoil.grid import (
@@ -142,7 +142,7 @@ def _fill(known: dict[Condition, np.ndarray], reynolds: np.ndarray, mach: np.nda
     return np.tensordot(weights, np.stack(along_mach), 1)
 
 
-def _fit_lift_line(lift: PPoly) -> Float[np.ndarray, " 2"]:
+def _fit_lift_line(lift: "scipy.interpolate.PPoly") -> Float[np.ndarray, " 2"]:
     """Slope, and slope × zero-lift angle, of the line that fits cl from 2° below to 6° above that
     angle, or up to the first maximum if it comes sooner."""
     alpha = np.radians(np.linspace(-30, 30, 601))

@@ -1,9 +1,7 @@
 """The default time stepper: Runge–Kutta, exact for the sections' fast decay."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
 
-import diffrax
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
@@ -38,67 +36,36 @@ def stage_weights(z: Float[Array, "..."]) -> Float[Array, "next stage ..."]:
     )
 
 
-class ExponentialRK4(diffrax.AbstractSolver):
+def exponential_step(
+    rate: Callable[[Array, PyTree], PyTree], decay: PyTree, t0: Array, t1: Array, y0: PyTree
+) -> tuple[PyTree, PyTree]:
     """Krogstad's fourth-order exponential Runge–Kutta method (J. Comput. Phys. 203, 2005).
 
-    `decay(t, y, args)` gives a rate k for each state, with the structure of y; a leaf may be a
-    scalar. The part −k y of the right-hand side is integrated exactly over each step, so it does
-    not limit the step. Where k = 0 this is the classical Runge–Kutta method.
+    Returns the state at `t1`, and the four at which the slopes were taken. `decay` holds a rate k
+    for each state; a leaf may be a scalar. The part −k y of the `rate` is integrated exactly, so
+    it does not limit the step. Where k = 0 this is the classical Runge–Kutta method.
     """
+    step = t1 - t0
+    tableau = jax.tree.map(lambda k: stage_weights(-step * k), decay)
 
-    decay: Callable[[Any, PyTree, Any], PyTree]
+    # One loop over the stages compiles the right-hand side once, not four times.
+    def stage(carry: tuple[PyTree, PyTree], this: tuple[Array, Array, PyTree]) -> tuple:
+        (y, slopes), (index, fraction, weights) = carry, this
 
-    term_structure: ClassVar = diffrax.AbstractTerm
-    interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
+        def record(slopes: Array, rate: Array, k: Array, y: Array, y0: Array) -> Array:
+            return slopes.at[index].set(rate + k * (y - y0))
 
-    def order(self, terms: diffrax.AbstractTerm) -> int:
-        return 4
+        def combine(y0: Array, weights: Array, slopes: Array) -> Array:
+            return y0 + step * sum(weights[i] * slopes[i] for i in range(4))
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: PyTree, args: Any) -> None:
-        return None
+        slopes = jax.tree.map(record, slopes, rate(_inside(t0, t1, fraction), y), decay, y, y0)
+        return (jax.tree.map(combine, y0, weights, slopes), slopes), y
 
-    def func(self, terms: diffrax.AbstractTerm, t0: Any, y0: PyTree, args: Any) -> PyTree:
-        return terms.vf(t0, y0, args)
-
-    def step(
-        self,
-        terms: diffrax.AbstractTerm,
-        t0: Any,
-        t1: Any,
-        y0: PyTree,
-        args: Any,
-        solver_state: None,
-        made_jump: Any,
-    ) -> tuple[PyTree, None, dict[str, PyTree], None, Any]:
-        y1, _ = self.stages(terms, t0, t1, y0, args)
-        return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
-
-    def stages(
-        self, terms: diffrax.AbstractTerm, t0: Any, t1: Any, y0: PyTree, args: Any
-    ) -> tuple[PyTree, PyTree]:
-        """The state after one step, and the four at which the slopes were taken."""
-        step, decay = t1 - t0, self.decay(t0, y0, args)
-        tableau = jax.tree.map(lambda k: stage_weights(-step * k), decay)
-
-        # One loop over the stages compiles the right-hand side once, not four times.
-        def stage(carry: tuple[PyTree, PyTree], this: tuple[Array, Array, PyTree]) -> tuple:
-            (y, slopes), (index, fraction, weights) = carry, this
-
-            def record(slopes: Array, rate: Array, k: Array, y: Array, y0: Array) -> Array:
-                return slopes.at[index].set(rate + k * (y - y0))
-
-            def combine(y0: Array, weights: Array, slopes: Array) -> Array:
-                return y0 + step * sum(weights[i] * slopes[i] for i in range(4))
-
-            rate = terms.vf(_inside(t0, t1, fraction), y, args)
-            slopes = jax.tree.map(record, slopes, rate, decay, y, y0)
-            return (jax.tree.map(combine, y0, weights, slopes), slopes), y
-
-        slopes = jax.tree.map(lambda y: jnp.zeros((4, *y.shape), y.dtype), y0)
-        stages = jnp.arange(4), jnp.array(STAGE_TIMES), tableau
-        visited: PyTree
-        (y1, _), visited = jax.lax.scan(stage, (y0, slopes), stages)
-        return y1, visited
+    slopes = jax.tree.map(lambda y: jnp.zeros((4, *y.shape), y.dtype), y0)
+    stages = jnp.arange(4), jnp.array(STAGE_TIMES), tableau
+    visited: PyTree
+    (y1, _), visited = jax.lax.scan(stage, (y0, slopes), stages)
+    return y1, visited
 
 
 def _inside(t0: Array, t1: Array, fraction: Array) -> Array:

@@ -41,10 +41,7 @@ def _as_orbit_jvp(primals: tuple, tangents: tuple) -> tuple:
 
     _, change = jax.linearize(residual, parameters, flat)
     still = jax.tree.map(jnp.zeros_like, parameters)
-    inverse = equations.preconditioner(samples, root[1])
-
-    def precondition(vector: Vector) -> Vector:
-        return ravel_pytree(inverse(unravel(vector)))[0]
+    precondition = equations.flat_preconditioner(samples, root)
 
     def transposed(vector: Vector) -> Vector:
         return jax.vjp(precondition, jnp.zeros_like(flat))[1](vector)[0]

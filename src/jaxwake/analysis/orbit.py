@@ -8,6 +8,7 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, Int
 
 from jaxwake.analysis.symmetry import Periodic
@@ -106,6 +107,10 @@ class OrbitEquations(eqx.Module):
         self, samples: State, controls: Trim, limits: "Limits", report: Callable[[Search], None]
     ) -> Search:
         """Look for a root from a guess at the states at `times`; `report` sees untraced steps."""
+
+    def flat_preconditioner(self, samples: State, unknowns: Unknowns) -> Callable[[Array], Array]:
+        inverse, unravel = self.preconditioner(samples, unknowns[1]), ravel_pytree(unknowns)[1]
+        return lambda vector: ravel_pytree(inverse(unravel(vector)))[0]
 
 
 class Limits(eqx.Module):

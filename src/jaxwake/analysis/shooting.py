@@ -17,7 +17,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxwake.analysis.anderson import Anderson
 from jaxwake.analysis.krylov import Vector, capped, rms
-from jaxwake.analysis.march import Stepping
+from jaxwake.analysis.march import default_step
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
 from jaxwake.compiling import light_jit, while_loop
@@ -61,10 +61,10 @@ class Shooting(OrbitEquations):
 
     def residual(self, unknowns: Unknowns) -> tuple[Unknowns, State]:
         (start, controls), symmetry = unknowns, self.symmetry
-        system, stepping = self.system(controls), Stepping(symmetry.azimuths)
+        system, interval = self.system(controls), 2 * jnp.pi / symmetry.azimuths
 
         def step(state: State, time: Array) -> tuple[State, State]:
-            return stepping.advance(system, time, time + 2 * jnp.pi / stepping.steps, state), state
+            return default_step(system, time, time + interval, state), state
 
         def miss(start: Array, end: Array) -> Array:
             return start - jnp.roll(end, len(end) // symmetry.order, axis=0)

@@ -133,11 +133,7 @@ def _newton_step(equations: Steady, now: _Iterate, tolerance: Array) -> _Iterate
         lambda flat: ravel_pytree(equations.residual(unravel(flat))[0])[0], trial
     )
     unknowns = unravel(trial)
-    inverse = equations.preconditioner(*unknowns)
-
-    def precondition(vector: Vector) -> Vector:
-        return ravel_pytree(inverse(unravel(vector)))[0]
-
+    precondition = equations.flat_preconditioner(unknowns[0], unknowns)
     right = -precondition(misses)
     residual, distance = jnp.abs(misses).max(), rms(right)
     accept = distance < _TOLERATED_GROWTH * last.distance

@@ -5,11 +5,9 @@ from numbers import Integral
 from typing import Any
 
 import jax
-import xarray as xr
 from jaxtyping import Array
 
 from jaxwake.analysis.memory import check_frames_fit
-from jaxwake.api.restart import stored_state
 from jaxwake.api.result import Result
 from jaxwake.case.blueprint import prepare
 from jaxwake.case.case import Case
@@ -53,13 +51,16 @@ def check_room(case: Case, frames: int, instead: str) -> None:
 def starting_point(start: Any, case: Case, at_end: bool = True) -> tuple[Array, State]:
     """The time and state of a result's last frame, or else its first, checked to suit `case`."""
     needed, per_turn = prepare(case.blueprint)[1], case.blueprint.layout.per_turn
-    if isinstance(start, xr.Dataset) and "state_azimuth" in start:
+    if not isinstance(start, Result):
+        from jaxwake.api.restart import is_stored_run, stored_state
+
+        if not is_stored_run(start):
+            kind = type(start).__name__
+            raise InputError(f"start is a {kind}; give a result of simulate or solve.")
         state = stored_state(start, needed)
         same = round(360 / float(start.age[1])) == per_turn and start.sizes["rotor"] == len(needed)
         _check_shapes(state, needed, same)
         return start.state_azimuth.data, state
-    if not isinstance(start, Result):
-        raise InputError(f"start is a {type(start).__name__}; give a result of simulate or solve.")
     time, state = jax.tree.map(lambda x: x[-1 if at_end else 0], (start.frame_times, start.frames))
     _check_shapes(state, needed, start.case.blueprint.layout.per_turn == per_turn)
     return time, state

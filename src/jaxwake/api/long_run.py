@@ -27,15 +27,13 @@ def is_same_case(dataset: xr.Dataset, case: Case) -> bool:
 class LongRun:
     """Pass `stored` as the start of `simulate`, and `record` as its `on_revolution`."""
 
-    def __init__(
-        self, case: Case, path: Path | None, keep: int, interval: float, resume: bool
-    ) -> None:
+    def __init__(self, case: Case, path: Path, keep: int, interval: float, resume: bool) -> None:
         self.path, self.keep, self.interval = path, keep, interval
         self.latest: History | None = None
         self.stored: xr.Dataset | None = None
         self.stored_revolutions = 0
         self.saved_at = time.monotonic()
-        if resume and path is not None and path.exists():
+        if resume and path.exists():
             self.stored = load_dataset(path, RESULT)
             summary = json.loads(self.stored.attrs["summary"])
             if summary.get("diverged", True):
@@ -60,7 +58,7 @@ class LongRun:
 
     def record(self, history: History) -> None:
         self.latest = history
-        if self.path is not None and time.monotonic() - self.saved_at >= self.interval:
+        if time.monotonic() - self.saved_at >= self.interval:
             write_result(self.dataset(), self.path)
             self.saved_at = time.monotonic()
 
@@ -68,7 +66,5 @@ class LongRun:
         """Write what there is, and say what was done."""
         if self.latest is None:
             return "no new revolution had finished."
-        if self.path is None:
-            return "nothing was saved, since there is no --out."
         write_result(self.dataset(), self.path)
         return f"wrote {self.path}; go on with --resume."

@@ -10,6 +10,10 @@ from jaxwake.dynamics.system import State
 from jaxwake.wake.model import WakeState
 
 
+def is_stored_run(value: Any) -> bool:
+    return isinstance(value, xr.Dataset) and "state_azimuth" in value
+
+
 def stored_state(dataset: xr.Dataset, like: State) -> State:
     """The final state in `dataset`; `like` gives the parts that are empty and so not stored."""
 

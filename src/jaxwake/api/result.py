@@ -1,25 +1,25 @@
 """What a time history and a converged solution have in common."""
 
+from __future__ import annotations
+
 import os
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
-import xarray as xr
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxwake.api.dataset import make_dataset
 from jaxwake.case.case import Case
 from jaxwake.compiling import light_jit
 from jaxwake.dynamics.field import as_points
 from jaxwake.dynamics.loads import HubLoads, SectionLoads
 from jaxwake.dynamics.system import State, System
-from jaxwake.io.results import describe, write_result
 from jaxwake.io.summary import summary_html
 from jaxwake.tracing import is_traced, on_host
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.animation import FuncAnimation
     from matplotlib.figure import Figure
 
@@ -96,6 +96,9 @@ class Result(eqx.Module):
 
     def to_dataset(self) -> xr.Dataset:
         """Everything as labelled arrays in SI units, as `save` writes it."""
+        from jaxwake.api.dataset import make_dataset
+        from jaxwake.io.results import describe
+
         dataset = make_dataset(self.system, self.times, self.hubs, self.frame_times, self.frames)
         dataset.attrs |= {
             "frames_per_revolution": self.frames_per_revolution,
@@ -105,6 +108,8 @@ class Result(eqx.Module):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NetCDF file, which `load_result` opens."""
+        from jaxwake.io.results import write_result
+
         write_result(self.to_dataset(), path)
 
     def plot(self, kind: str = "wake") -> "Figure":

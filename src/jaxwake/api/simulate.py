@@ -1,18 +1,25 @@
 """Time histories."""
 
+from __future__ import annotations
+
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-import diffrax
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-import xarray as xr
 from jaxtyping import Array, Bool, Float
 
-from jaxwake.analysis.march import Revolution, Stepping, last_sample, march, march_traced
+from jaxwake.analysis.march import (
+    Revolution,
+    Stepping,
+    default_step,
+    last_sample,
+    march,
+    march_traced,
+)
 from jaxwake.api.arguments import check_case, check_count, check_room, starting_point
 from jaxwake.api.result import Result
 from jaxwake.case.advice import advise
@@ -25,6 +32,10 @@ from jaxwake.dynamics.system import System
 from jaxwake.errors import InputError, warn
 from jaxwake.progress import show_progress
 from jaxwake.tracing import is_traced, known_value
+
+if TYPE_CHECKING:
+    import diffrax
+    import xarray as xr
 
 
 class History(Result):
@@ -150,6 +161,22 @@ def _pc2b_steps(case: Case, name: str, steps: int | None) -> int:
     return per_turn
 
 
+def _method(solver: Any, controller: Any, adjoint: Any) -> Any:
+    if solver is None or isinstance(solver, str):
+        if controller or adjoint:
+            raise InputError(
+                "stepsize_controller and adjoint need a solver, such as diffrax.Tsit5()."
+            )
+        return solver or default_step
+    import diffrax  # only now, since it takes a while to load
+
+    from jaxwake.analysis.diffrax_step import DiffraxStep
+
+    if not isinstance(solver, diffrax.AbstractSolver):
+        raise InputError(f'solver is {solver!r}; give "pc2b" or a solver, such as diffrax.Tsit5().')
+    return DiffraxStep(solver, controller, adjoint)
+
+
 def simulate(
     case: Case,
     revolutions: int = 10,
@@ -179,11 +206,8 @@ def simulate(
     steps = case.blueprint.layout.steps if steps_per_revolution is None else steps_per_revolution
     if isinstance(solver, str):
         steps = _pc2b_steps(case, solver, steps_per_revolution)
-    if not isinstance(solver, diffrax.AbstractSolver) and (stepsize_controller or adjoint):
-        raise InputError("stepsize_controller and adjoint need a solver, such as diffrax.Tsit5().")
-    stepping = Stepping(
-        check_count("steps_per_revolution", steps, 4), solver, stepsize_controller, adjoint
-    )
+    method = _method(solver, stepsize_controller, adjoint)
+    stepping = Stepping(check_count("steps_per_revolution", steps, 4), method)
     if not any(np.dtype(dtype) == allowed for allowed in (np.float32, np.float64)):
         raise InputError(f'dtype is {dtype}; give "float64" or "float32".')
     check_room(case, min(keep + 1, revolutions) * stepping.steps, "lower keep")

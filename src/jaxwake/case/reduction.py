@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxwake.analysis.linear.jacobian import jacobian
-from jaxwake.analysis.march import Revolution, Stepping, march
+from jaxwake.analysis.march import Revolution, Stepping, default_step, march
 from jaxwake.analysis.memory import check_fits
 from jaxwake.case.blueprint import Blueprint, prepare
 from jaxwake.case.validate import KeyProblem
@@ -32,7 +32,8 @@ def _training_run(blueprint: Blueprint) -> tuple[System, list[Revolution]]:
     layout, (system, state) = blueprint.layout, prepare(blueprint)
     run: list[Revolution] = []
     revolutions = -(-layout.markers // layout.per_turn) + 1
-    march(system, Stepping(layout.steps), jax.numpy.zeros(()), state, revolutions, run.append)
+    stepping = Stepping(layout.steps, default_step)
+    march(system, stepping, jax.numpy.zeros(()), state, revolutions, run.append)
     if not run[-1].sound[-1]:
         raise KeyProblem("wake.basis", 'the run that it is learnt from diverged; use "fourier".')
     return system, run

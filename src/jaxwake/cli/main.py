@@ -1,5 +1,7 @@
 """The `jaxwake` program: finds the commands and turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import warnings
@@ -32,6 +34,10 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
+    if arguments is None:
+        # Most of a short run goes into imports, whose objects the collector would keep visiting.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

@@ -1,8 +1,9 @@
 """Running a program: from memory, from the disk, or after compiling it."""
 
 import gc
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, lru_cache
 from typing import Any
 
@@ -16,6 +17,13 @@ from jaxwake.vortex import active_kernel
 Signature = tuple[tuple[tuple[int, ...], Any, bool], ...]  # each array's shape, type and weakness
 
 _KEPT = 256  # programs in memory
+_CPU_OPTIONS = {
+    # XLA's older code generator takes half the time over a program of many small loops.
+    "xla_cpu_use_fusion_emitters": False,
+    # The library that XLA calls for reductions is slower than a loop on axes of length three.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+_ONE_COMPILER = threading.RLock()  # threads that want the same program wait for the first
 
 
 @cache
@@ -23,13 +31,10 @@ def _options(optimised: bool) -> dict[str, Any]:
     options: dict[str, Any] = {}
     if jax.default_backend() != "cpu":
         return options
-    # XLA's older code generator takes half the time over a program of many small loops.
-    older = {"xla_cpu_use_fusion_emitters": False}
-    try:
-        jax.jit(lambda: 0, compiler_options=older)()
-        options |= older
-    except jax.errors.JaxRuntimeError:  # this XLA has no such option
-        pass
+    for name, value in _CPU_OPTIONS.items():
+        with suppress(jax.errors.JaxRuntimeError):  # this XLA has no such option
+            jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
+            options[name] = value
     if active_kernel() != "jax" and not optimised:
         options["xla_backend_optimization_level"] = 0
     return options
@@ -86,10 +91,11 @@ def run(program: Program, arrays: Sequence[Array]) -> Packed:
     if not _on_default_device(arrays):
         return _jitted(program)(*arrays)
     signature = _signature(arrays)
-    entry = _stored(program, signature, _settings())
-    if entry.executable is None:
-        with _no_collections():
-            entry.keep(_traced(program, signature).lower().compile())
+    with _ONE_COMPILER:
+        entry = _stored(program, signature, _settings())
+        if entry.executable is None:
+            with _no_collections():
+                entry.keep(_traced(program, signature).lower().compile())
     return entry.executable(*arrays)
 
 

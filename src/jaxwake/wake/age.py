@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import jax.numpy as jnp
 import numpy as np
-import scipy.sparse
+import scipy
 from jaxtyping import Array, Float
 
 # Rows of 12 Δζ ∂/∂ζ: the five-point, fourth-order upwind-biased scheme 5PBU4 of Betoney, Celi
@@ -52,7 +52,7 @@ class AgeGrid:
         ]
         return jnp.moveaxis(jnp.concatenate(blocks), 0, axis) / (12 * self.step)
 
-    def matrix(self) -> scipy.sparse.csr_array:
+    def matrix(self) -> "scipy.sparse.csr_array":
         """`derivative` as an N × (N + 1) matrix."""
         n = self.markers
         weights = np.array([_POINT_1, _POINT_2, *[_INTERIOR] * (n - 3), _POINT_N])

@@ -1,133 +1,164 @@
-"""The dense Jacobian ∂f/∂x of the right-hand side, in two ways."""
+"""The dense Jacobian ∂f/∂x of the right-hand side, in two ways.
 
-import math
-from collections.abc import Callable
+The assembled one is L + P S. S is how the state moves the vortices and so changes the velocity
+at fixed points; it is dense, and comes from the derivatives of each pair. P is how the rates
+feel that velocity, and L is all the rest. Between markers both are local: a marker's rate depends
+on the velocity at its own place, and on its neighbours along its filament.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Float
+from jaxtyping import Float, Int
 
-from jaxwake.analysis.linear.pairs import pair_derivatives
-from jaxwake.compiling import quick_jit
-from jaxwake.dynamics.system import Field, Induction, State, System
-from jaxwake.wake.vortices import Vortices
+from jaxwake.analysis.linear.products import (
+    TILE,
+    exact_changes,
+    field_at_points,
+    local_changes,
+    local_gradients,
+    through_vortices,
+)
+from jaxwake.dynamics.system import State, System
 
-# So many points, or columns, at a time keep the temporaries in a CPU's cache.
-_POINTS, _COLUMNS = 8, 32
+At = tuple[System, Any, State]  # with the time
+Matrix = Float[np.ndarray, "row column"]
+Filaments = Int[np.ndarray, "filament marker component"]  # places in the state vector
 
-
-def _rows(field: Field) -> Float[Array, "point 3"]:
-    return jnp.concatenate([part.reshape(-1, 3) for part in field])
-
-
-def _tiles(points: Float[Array, "point 3"]) -> Float[Array, "tile point 3"]:
-    return jnp.pad(points, ((0, -len(points) % _POINTS), (0, 0)), "edge").reshape(-1, _POINTS, 3)
-
-
-def _by_columns(size: int, column: Callable[[Array, Array], Array]) -> Float[Array, "column row"]:
-    """`column(index, unit vector)` for every index, and for a few past the end."""
-    indices = jnp.arange(math.ceil(size / _COLUMNS) * _COLUMNS).reshape(-1, _COLUMNS)
-
-    def one(index: Array) -> Array:
-        return column(index, (jnp.arange(size) == index).astype(float))
-
-    return jax.lax.map(jax.vmap(one), indices).reshape(-1, size)
+# A thread takes so many tiles of points, or so many vectors, at a time.
+_TILES, _VECTORS = 6, 32
+_MOST_THREADS = 8
+# The neighbours that reach a marker's rate, through the age stencil and the arc term.
+_NEIGHBOURS = range(-4, 4)
+_COMPONENTS = 4  # the position and the circulation
 
 
-def _through_vortices(
-    system: System, time: Array, state: State, points: Array, at_stations: Array
-) -> Float[Array, "tile 3 point state"]:
-    """How the state changes the velocity at fixed, tiled `points`.
-
-    Each pair gives its share of a row with respect to the vortices; the wake model's own
-    adjoint, which sums no velocities, carries that row back to the state.
-    """
-    flat, unravel = ravel_pytree(state)
-    vortices, pull = jax.vjp(lambda x: system.vortices(system.instants(time, unravel(x))), flat)
-    ground = system.air.ground
-
-    def tile(this: tuple[Array, Array]) -> Array:
-        targets, on_blade = this
-        radius = jnp.where(on_blade, vortices.core, vortices.smoothing)
-        sources = vortices.vertices, vortices.circulation, radius, system.summation.core
-        rows = pair_derivatives(targets, *sources)
-        if ground is not None:
-            images = pair_derivatives(ground.mirror(targets), *sources)
-            rows = jax.tree.map(
-                lambda row, image: (
-                    row + jnp.moveaxis(ground.mirror_velocity(jnp.moveaxis(image, 0, -1)), -1, 0)
-                ),
-                rows,
-                images,
-            )
-        vertices, circulation, radii = rows
-        whole = Vortices(vertices, circulation, on_blade * radii, ~on_blade * radii)
-        return jax.vmap(jax.vmap(pull))(whole)[0]
-
-    return jax.lax.map(tile, (points, at_stations))
+def _in_tasks(count: int, size: int, task: Callable[[slice], None]) -> None:
+    """Runs `task` on each part of a range. XLA would leave such small loops to one core."""
+    threads = min(os.cpu_count() or 1, _MOST_THREADS) if jax.default_backend() == "cpu" else 1
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(task, (slice(first, first + size) for first in range(0, count, size))))
 
 
-@quick_jit
-def _assembled(system: System, time: Array, state: State) -> Float[Array, "column row"]:
-    flat, unravel = ravel_pytree(state)
-    instants = system.instants(time, state)
-    vortices = system.vortices(instants)
-    fields = system.stations(instants), system.markers(instants)
-    stations, markers = (_tiles(_rows(field)) for field in fields)
-    tiles = jnp.arange(len(stations) + len(markers))
-    sources = _through_vortices(
-        system, time, state, jnp.concatenate([stations, markers]), tiles < len(stations)
+def _padded(rows: np.ndarray, count: int) -> np.ndarray:
+    """One shape for every task, so that each program is compiled once."""
+    return np.pad(rows, [(0, count - len(rows))] + [(0, 0)] * (rows.ndim - 1), "edge")
+
+
+def _for_each_row(function: Callable[..., Any], *seeds: Matrix) -> list[Matrix]:
+    """The arrays that `function` returns for a few rows of the `seeds`, for all of them."""
+    found = {}
+
+    def task(part: slice) -> None:
+        results = function(*(_padded(seed[part], _VECTORS) for seed in seeds))
+        found[part.start] = [np.asarray(result)[: len(seeds[0][part])] for result in results]
+
+    _in_tasks(len(seeds[0]), _VECTORS, task)
+    in_order = (found[first] for first in sorted(found))
+    return [np.vstack(parts) for parts in zip(*in_order, strict=True)]
+
+
+def _unit_vectors(indices: Int[np.ndarray, " vector"], size: int) -> Matrix:
+    return (indices[:, None] == np.arange(size)).astype(float)
+
+
+class _Places:
+    """Where the markers are in the state vector, and among the points at which vortices act."""
+
+    def __init__(self, system: System, state: State, first_marker: int, entries: int) -> None:
+        leaves, structure = jax.tree.flatten(state)
+        ends = np.cumsum([leaf.size for leaf in leaves])
+        numbered = (
+            np.arange(end - x.size, end).reshape(x.shape)
+            for x, end in zip(leaves, ends, strict=True)
+        )
+        self.size = int(ends[-1])
+        self.filaments: list[Filaments] = []
+        # The row of each component of the velocity at a marker; -1 at other points.
+        self.rows = np.full(entries, -1)
+        entry = 3 * first_marker
+        for coupled, own in zip(
+            system.rotors, jax.tree.unflatten(structure, numbered), strict=True
+        ):
+            position, circulation = own.wake.position, own.wake.circulation
+            if coupled.basis is not None:  # its coefficients are not local
+                entry += position[:, :, 0].size * len(coupled.basis.probes)
+                continue
+            self.rows[entry : entry + position.size] = position.ravel()
+            entry += position.size
+            if circulation.size:
+                position = np.concatenate([position, circulation[..., None]], axis=-1)
+            self.filaments.append(position.reshape(-1, *position.shape[2:]))
+        self.others = np.setdiff1d(
+            np.arange(self.size), np.concatenate([[], *map(np.ravel, self.filaments)])
+        )
+
+    def coloured(self) -> Matrix:
+        """Vectors that each move many markers, no two of which reach the same rate."""
+        seeds = np.zeros((len(_NEIGHBOURS), _COMPONENTS, self.size))
+        for places in self.filaments:
+            _, marker, component = np.indices(places.shape)
+            seeds[marker % len(_NEIGHBOURS), component, places] = 1
+        return seeds.reshape(-1, self.size)
+
+    def bands(self) -> Iterator[tuple[np.ndarray, ...]]:
+        """Rows and columns of L between markers, and the `coloured` vector that gives each."""
+        for places in self.filaments:
+            markers = np.arange(places.shape[1])
+            for offset in _NEIGHBOURS:
+                own = markers[(markers + offset >= 0) & (markers + offset < len(markers))]
+                colour = ((own + offset) % len(_NEIGHBOURS))[:, None, None]
+                seed = _COMPONENTS * colour + np.arange(places.shape[2])
+                yield places[:, own, :, None], places[:, own + offset, None], seed
+
+
+def _assembled(at: At) -> Matrix:
+    *tiled, known = field_at_points(*at)
+    points, at_stations = map(np.asarray, tiled)
+    places = _Places(at[0], at[2], TILE * int(at_stations.sum()), points.size)
+    size, others, at_marker = places.size, places.others, places.rows >= 0
+
+    units, coloured = _unit_vectors(others, size), places.coloured()
+    moves = np.vstack([np.zeros((3, size)), coloured, units])
+    gusts = np.zeros((len(moves), points.size))
+    gusts[:3] = np.tile(np.eye(3), points.size // 3) * at_marker
+    (changes,) = _for_each_row(lambda *seed: [local_changes(*at, known, *seed)], moves, gusts)
+    by_gust, by_colour, by_others = np.split(changes, [3, 3 + len(coloured)])
+    on_state, on_velocity = _for_each_row(
+        lambda seed: local_gradients(*at, known, seed, gusts[0]), units
     )
 
-    def with_gradient(field: Field, radii: Array) -> tuple[Array, Array]:
-        points = _rows(field)
+    # P S goes straight into the markers' rows. At other points S is kept, below the matrix.
+    own_gains = by_gust[:, places.rows].T.reshape(-1, 3, 3)
+    gains = np.where(at_marker[::3, None, None], own_gains, np.eye(3)).reshape(-1, TILE, 3, 3)
+    rows = np.where(at_marker, places.rows, size + np.cumsum(~at_marker) - 1).reshape(-1, 3 * TILE)
+    matrix = np.zeros((size + np.sum(~at_marker), size))
 
-        def shifted(shift: Array) -> tuple[Array, Array]:
-            (velocity,) = system.induced((points + shift,), vortices, radii)
-            return velocity, velocity
+    def fill(tiles: slice) -> None:
+        given: list[Any] = [_padded(x[tiles], _TILES) for x in (points, at_stations, gains)]
+        matrix[rows[tiles]] = np.asarray(through_vortices(*at, *given))[: len(rows[tiles])]
 
-        return jax.jacfwd(shifted, has_aux=True)(jnp.zeros(3))
-
-    known = with_gradient(fields[0], vortices.core), with_gradient(fields[1], vortices.smoothing)
-
-    def rate(x: Array, extra: Float[Array, "point 3"]) -> Array:
-        """The right-hand side, to first order, when the vortices' own change induces `extra`."""
-        now = system.instants(time, unravel(x))
-        moved = system.stations(now), system.markers(now)
-        velocities = []
-        for before, after, (gradient, velocity), first in zip(
-            fields, moved, known, (0, len(stations) * _POINTS), strict=True
-        ):
-            travel = _rows(after) - _rows(before)
-            velocity += sum(gradient[..., i] * travel[:, i, None] for i in range(3))
-            velocity += extra[first : first + len(velocity)]
-            velocities.append(ravel_pytree(before)[1](velocity.ravel()))
-        induction = Induction(velocities[0], velocities[1], system.near_wakes(now))
-        return ravel_pytree(system.response(time, now, induction).rate)[0]
-
-    _, push = jax.linearize(rate, flat, jnp.zeros((len(tiles) * _POINTS, 3)))
-
-    def column(index: Array, unit: Array) -> Array:
-        return push(unit, jnp.take(sources, index, axis=-1, mode="clip").mT.reshape(-1, 3))
-
-    return _by_columns(flat.size, column)
+    _in_tasks(len(points), _TILES, fill)
+    matrix, elsewhere = matrix[:size], matrix[size:]
+    matrix[:, others] += by_others.T
+    for row, column, seed in places.bands():
+        matrix[row, column] += by_colour[seed, row]
+    matrix[others] = on_state + on_velocity[:, ~at_marker] @ elsewhere
+    return matrix
 
 
-@quick_jit
-def _forward(system: System, time: Array, state: State) -> Float[Array, "column row"]:
-    flat, unravel = ravel_pytree(state)
-    _, push = jax.linearize(lambda x: ravel_pytree(system.rate(time, unravel(x)))[0], flat)
-    return _by_columns(flat.size, lambda _, unit: push(unit))
+def _forward(at: At) -> Matrix:
+    size = sum(leaf.size for leaf in jax.tree.leaves(at[2]))
+    return _for_each_row(lambda seed: [exact_changes(*at, seed)], np.eye(size))[0].T
 
 
 METHODS = {"assembled": _assembled, "jacfwd": _forward}
 
 
-def jacobian(
-    system: System, time: float, state: State, method: str = "assembled"
-) -> Float[np.ndarray, "state state"]:
+def jacobian(system: System, time: float, state: State, method: str = "assembled") -> Matrix:
     """∂f/∂x. "jacfwd" takes one sum over all pairs for each column, and is the reference."""
-    columns = np.asarray(METHODS[method](system, jnp.asarray(time, float), state))
-    return columns[: columns.shape[1]].T
+    return METHODS[method](jax.device_put((system, np.asarray(time, float), state)))

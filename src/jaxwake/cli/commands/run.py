@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from jaxwake.cli.cases import check_plot, open_case, print_summary, write_dataset
+from jaxwake.cli.cases import check_plot, open_case, print_summary, write_dataset, write_outputs
 from jaxwake.cli.options import CaseFile, Check, Device, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED, INTERRUPTED, say
 from jaxwake.errors import InputError
@@ -34,22 +34,31 @@ def command(
     case = open_case(case_file, overrides, out, device=device)
     check_plot(plot)
 
-    from jaxwake.api.long_run import LongRun
     from jaxwake.api.resolution import resolution_changes
     from jaxwake.api.simulate import simulate
 
     job = partial(simulate, keep=keep, dtype="float32" if float32 else "float64", progress=True)
-    run = LongRun(case, out, keep, checkpoint, resume)
-    try:
-        if revs > run.stored_revolutions:
-            job(case, revs - run.stored_revolutions, start=run.stored, on_revolution=run.record)
-    except KeyboardInterrupt:
-        say(f"interrupted; {run.save_interrupted()}")
-        raise typer.Exit(INTERRUPTED) from None
+    if out is None:
+        try:
+            history = job(case, revs)
+        except KeyboardInterrupt:
+            say("interrupted; nothing was saved, since there is no --out.")
+            raise typer.Exit(INTERRUPTED) from None
+        summary = history.summary()
+        write_outputs(history, None, plot)
+    else:
+        from jaxwake.api.long_run import LongRun
 
-    summary = run.latest.summary() if run.latest else json.loads(run.dataset().attrs["summary"])
-    if out is not None or plot is not None:
-        write_dataset(run.dataset(), out, plot)
+        run = LongRun(case, out, keep, checkpoint, resume)
+        try:
+            if revs > run.stored_revolutions:
+                job(case, revs - run.stored_revolutions, start=run.stored, on_revolution=run.record)
+        except KeyboardInterrupt:
+            say(f"interrupted; {run.save_interrupted()}")
+            raise typer.Exit(INTERRUPTED) from None
+        dataset = run.dataset()
+        summary = run.latest.summary() if run.latest else json.loads(dataset.attrs["summary"])
+        write_dataset(dataset, out, plot)
     if check and not summary["diverged"]:
         summary["check"] = resolution_changes(case, summary, partial(job, revolutions=revs))
     print_summary(summary, as_json)

@@ -10,7 +10,7 @@ struct Pair {
   Smoothed<T> core;
 
   static JAXWAKE_INLINE P inverse_length(const P& squared) {
-    return select(squared < P(Limits<T>::no_length), P(0), P(1) / sqrt(squared));
+    return select(squared < P(Limits<T>::no_length), P(0), rsqrt_of_any(squared));
   }
 
   JAXWAKE_INLINE Pair(const Segment<T>* s, const Block<T>& x) {

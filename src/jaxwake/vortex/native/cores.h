@@ -35,7 +35,7 @@ struct Vatistas2 {
   template <bool quick, class T>
   static JAXWAKE_INLINE Smoothed<T> smooth(const Pack<T>& h, T p) {
     const Pack<T> d = fma(h, h, Pack<T>(p));
-    const Pack<T> g = quick ? rsqrt(d) : Pack<T>(1) / sqrt(d);
+    const Pack<T> g = quick ? rsqrt(d) : rsqrt_of_any(d);
     const Pack<T> square = g * g;
     return {g, h * g * square, Pack<T>(0.5) * g * square};
   }

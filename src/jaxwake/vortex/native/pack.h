@@ -81,6 +81,12 @@ JAXWAKE_INLINE Pack<T> rsqrt(const Pack<T>& a) {
   }
 }
 
+// The same where `a` may have overflowed.
+template <class T>
+JAXWAKE_INLINE Pack<T> rsqrt_of_any(const Pack<T>& a) {
+  return rsqrt(min(Pack<T>(std::numeric_limits<T>::max()), a));
+}
+
 // A sum over points, held in one register until the end.
 template <class T>
 struct Total {

@@ -43,12 +43,20 @@ JAXWAKE_INLINE std::uint64_t measure(const Tile<T>& tile, const Block<T> x, Use 
   return careful & all_segments(tile);
 }
 
-// The three ways in which `measure` is used.
+// The ways in which `measure` is used.
 template <class T>
 struct Distances {
   Pack<T>* root;
   JAXWAKE_INLINE void operator()(int j, const Block<T>&, const Pack<T>& square) const {
     root[j] = sqrt(square);
+  }
+};
+
+template <class T>
+struct Squares {
+  Pack<T>* squared;
+  JAXWAKE_INLINE void operator()(int j, const Block<T>&, const Pack<T>& square) const {
+    squared[j] = square;
   }
 };
 
@@ -72,15 +80,24 @@ struct MovingInverses {
   }
 };
 
+// s1, from ρ1 and ρ2.
+template <class T>
+JAXWAKE_INLINE Pack<T> projection(const Segment<T>& s, const Pack<T>* squared) {
+  return fma(squared[0] - squared[1], Pack<T>(s.half_inverse), Pack<T>(s.half_length));
+}
+
 template <class Core, class T>
 struct Triangle {
   using P = Pack<T>;
   P s1, s2, cosines;
   Smoothed<T> core;
 
-  JAXWAKE_INLINE Triangle(const Segment<T>& s, const P* squared, const P* inverse) {
-    s1 = fma(squared[0] - squared[1], P(s.half_inverse), P(s.half_length));
-    core = Core::template smooth<true>(fnma(s1, s1, squared[0]), s.parameter);
+  JAXWAKE_INLINE Triangle(const Segment<T>& s, const P* squared, const P* inverse)
+      : Triangle(s, projection(s, squared), squared[0], inverse) {}
+
+  JAXWAKE_INLINE Triangle(const Segment<T>& s, const P& along, const P& squared, const P* inverse) {
+    s1 = along;
+    core = Core::template smooth<true>(fnma(s1, s1, squared), s.parameter);
     s2 = s1 - P(s.length);
     cosines = fnma(s2, inverse[1], s1 * inverse[0]);
   }
@@ -96,11 +113,17 @@ JAXWAKE_NOINLINE void tile_value(const Tile<T>& tile, const Block<T>& x, Block<T
   P weight[kTile];
   std::uint64_t careful;
   if constexpr (Simd<T>::estimates) {
-    P squared[kTile + 1], inverse[kTile + 1];
-    careful = measure(tile, x, Inverses<T>{squared, inverse});
+    // In one loop these steps would make a chain too long for the processor to overlap.
+    P squared[kTile + 1], inverse[kTile + 1], along[kTile];
+    careful = measure(tile, x, Squares<T>{squared});
+    inverse[0] = rsqrt(squared[0]);
+    for (int j = 0, n = tile.count; j < n; ++j) {
+      inverse[j + 1] = rsqrt(squared[j + 1]);
+      along[j] = projection(tile.segment[j], squared + j);
+    }
     for (int k = 0; k < live; ++k) {
       const int j = tile.live_index[k];
-      const Triangle<Core, T> p(tile.segment[j], squared + j, inverse + j);
+      const Triangle<Core, T> p(tile.segment[j], along[j], squared[j], inverse + j);
       weight[j] = p.cosines * p.core.g;
     }
   } else {
