@@ -45,7 +45,7 @@ def retrim(folder):
             axes.plot(
                 path.position / radius, path.outputs[name], "o", fillstyle="none", label=label
             )
-    panels["rcr"].legend(fontsize=8)
+    panels[PITCH[0]].legend(fontsize=8)
     figure.set_dpi(100)
     save_figure(figure, folder / "encounter_retrim.png")
 

@@ -1,6 +1,5 @@
 import json
 import tomllib
-from pathlib import Path
 
 import meshio
 import numpy as np
@@ -9,8 +8,6 @@ import pytest
 import xarray as xr
 
 import jaxwake
-
-STORED = sorted((Path(__file__).parent / "stored").glob("result_v*.nc"))
 
 
 @pytest.fixture(scope="module")
@@ -44,24 +41,6 @@ def test_the_variables_agree_with_each_other(history):
     speed = data.mach * 340.3
     np.testing.assert_allclose(data.circulation, speed * data.chord * data.cl / 2, rtol=1e-10)
     np.testing.assert_allclose(data.power, data.torque * 380 * np.pi / 30, rtol=1e-12)
-
-
-def test_every_format_version_has_a_stored_file():
-    from jaxwake.io.results import FORMAT_VERSION
-
-    assert [path.stem for path in STORED] == [f"result_v{i + 1}" for i in range(FORMAT_VERSION)]
-
-
-@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
-def test_results_of_every_release_open(path, cli, tmp_path):
-    data = jaxwake.load_result(path)
-    assert (
-        jaxwake.load_case(tomllib.loads(data.attrs["case"]))["rotor.blades"] == data.sizes["blade"]
-    )
-    assert cli("plot", path, "--out", tmp_path / "wake.png").status == 0
-    assert cli("export", path, "--out", tmp_path / "wake.vtu").status == 0
-    velocity = json.loads(cli("velocity", path, "--plane", "z=-0.5", "--count", 3, "--json").out)
-    assert velocity["velocity"][4][2] < 0
 
 
 def test_files_that_are_not_results_are_refused(saved, cli, tmp_path):

@@ -53,7 +53,8 @@ def advise(blueprint: Blueprint) -> None:
             f"wake.turns: {turns:g} is a short wake, which underestimates the inflow; "
             "use 2 or more."
         )
-    if settings["wake"].get("core_radius", 1) < 1e-3:
+    meets_its_wake = any(rotor["kind"] != "turbine" for rotor in rotors)
+    if meets_its_wake and settings["wake"].get("core_radius", 1) < 1e-3:
         warn("wake.core_radius: blades that meet so thin a core get wild loads; it is in R.")
     if layout.per_turn < 8:
         warn("wake.step_deg: such long steps cannot follow the wake's curve; use 20 or less.")

@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     inviscid: Float[Array, " station"]  # u₀
     influence: Float[Array, "station station"]  # D
     fluid: Fluid
-    rate: Float[Array, ""]  # with `history`, the time derivative; both are zero in steady flow
+    rate: Float[Array, " station"]  # with `history`, the time derivative; zero in steady flow
     history: State
 
 
@@ -72,7 +72,7 @@ def intervals(problem: Problem, state: State) -> tuple[Int[Array, " station"], I
         tripped=clip(behind_trip / length, 0.0, 1.0),
         wake=wake,
         dead_air=(problem.dead_air + problem.dead_air[upstream]) / 2,
-        rate=jnp.broadcast_to(problem.rate, length.shape),
+        rate=problem.rate,
         history=problem.history,
     )
 

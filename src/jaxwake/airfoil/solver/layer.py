@@ -21,6 +21,9 @@ Station = Float[Array, "*batch 5"]
 
 _TRANSITION_WIDTH = 0.5  # in n
 _LATCH = 0.01  # θ·dn/ds behind transition: keeps the layer turbulent
+# In a sudden deep stall θ would fall to zero, and H grow without bound. Past this H, where the
+# closures mean nothing anyway, a source of θ holds it back.
+_DEEPEST_SHAPE = 40.0
 _QUASI_STEADY_SPEED = 0.3  # time derivatives fade below this, around the stagnation point
 
 
@@ -181,6 +184,8 @@ def interval_residual(
     )
     momentum = carrying * change[..., MOMENTUM] + (2 + shape) * acceleration
     momentum += mass_rate - mean(friction_one, friction_two)
+    excess = maximum(two.shape - _DEEPEST_SHAPE, 0.0) / 10
+    momentum -= leaving * length / (two.shape * two.momentum) * excess**2
 
     energy_change = blend(
         jnp.log(two.laminar.energy_shape / one.laminar.energy_shape),

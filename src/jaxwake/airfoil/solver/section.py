@@ -154,6 +154,6 @@ def build_problem(
         inviscid=inviscid,
         influence=jnp.concatenate([per_mass, line.sheet_speed @ per_mass + along_wake]),
         fluid=section.fluid,
-        rate=jnp.zeros(()),
+        rate=jnp.zeros(len(inviscid)),
         history=jnp.zeros((len(inviscid), 5)),
     )

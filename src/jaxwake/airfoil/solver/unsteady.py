@@ -169,7 +169,11 @@ def _problem(
     line = displacement.wake_line(section.body, pose.onset)
     problem = build_problem(section, line, strength, pose.wind(line.nodes[1:]), feedback)
     now, before = layer.evolving(states)
-    return problem._replace(rate=1.5 / step, history=(2 * now - before / 2) / step), nodes
+    # The wake's layer is quasi-steady. After a sudden stall it would carry a front, the shed
+    # vortex, that thin-layer equations cannot hold.
+    per_step = (jnp.arange(len(now)) < len(section.body.nodes)) / step
+    history = per_step[:, None] * (2 * now - before / 2)
+    return problem._replace(rate=1.5 * per_step, history=history), nodes
 
 
 @quick_jit
