@@ -74,7 +74,9 @@ def main():
         lost = np.isnan(errors[chosen]).any(axis=1).sum()
         print(f"{name}, {chosen.sum()} loops", *cells, f"{lost} unconverged", sep=" | ")
     if "--no-solver" not in sys.argv:
-        panels[0, 0].legend(fontsize="small")
+        figure.legend(
+            *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5
+        )
         figure.supxlabel("α [deg]")
         figure.supylabel("$c_l$")
         save_figure(figure, FIGURES / "airfoil_loops.png")

@@ -59,7 +59,7 @@ def floquet(solution):
     jaxwake.simulate(solution.case, 1, start=solution)
     marching = 10 * timed(lambda: jaxwake.simulate(solution.case, 10, start=solution).ct)[0]
     model = jaxwake.linearize(solution)
-    model.operator() @ np.ones(model.states)
+    model.floquet(1)  # compiles
     seconds, exponents = timed(model.floquet)
     print(f"20 Floquet exponents: {seconds:.1f} s; the first is {exponents[0]:.4f}")
     print(f"100 revolutions, from 10: {marching:.1f} s; ratio {seconds / marching:.2f}")

@@ -37,20 +37,21 @@ def stage_weights(z: Float[Array, "..."]) -> Float[Array, "next stage ..."]:
 
 
 def exponential_step(
-    rate: Callable[[Array, PyTree], PyTree], decay: PyTree, t0: Array, t1: Array, y0: PyTree
+    rate: Callable[..., PyTree], decay: PyTree, t0: Array, t1: Array, y0: PyTree, *by_stage: Array
 ) -> tuple[PyTree, PyTree]:
     """Krogstad's fourth-order exponential Runge–Kutta method (J. Comput. Phys. 203, 2005).
 
     Returns the state at `t1`, and the four at which the slopes were taken. `decay` holds a rate k
     for each state; a leaf may be a scalar. The part −k y of the `rate` is integrated exactly, so
-    it does not limit the step. Where k = 0 this is the classical Runge–Kutta method.
+    it does not limit the step. Where k = 0 this is the classical Runge–Kutta method. The `rate`
+    takes the time, the state, and the stage's row of each of `by_stage`.
     """
     step = t1 - t0
     tableau = jax.tree.map(lambda k: stage_weights(-step * k), decay)
 
     # One loop over the stages compiles the right-hand side once, not four times.
-    def stage(carry: tuple[PyTree, PyTree], this: tuple[Array, Array, PyTree]) -> tuple:
-        (y, slopes), (index, fraction, weights) = carry, this
+    def stage(carry: tuple[PyTree, PyTree], this: tuple) -> tuple:
+        (y, slopes), (index, fraction, weights, *rows) = carry, this
 
         def record(slopes: Array, rate: Array, k: Array, y: Array, y0: Array) -> Array:
             return slopes.at[index].set(rate + k * (y - y0))
@@ -58,11 +59,12 @@ def exponential_step(
         def combine(y0: Array, weights: Array, slopes: Array) -> Array:
             return y0 + step * sum(weights[i] * slopes[i] for i in range(4))
 
-        slopes = jax.tree.map(record, slopes, rate(_inside(t0, t1, fraction), y), decay, y, y0)
+        now = rate(_inside(t0, t1, fraction), y, *rows)
+        slopes = jax.tree.map(record, slopes, now, decay, y, y0)
         return (jax.tree.map(combine, y0, weights, slopes), slopes), y
 
     slopes = jax.tree.map(lambda y: jnp.zeros((4, *y.shape), y.dtype), y0)
-    stages = jnp.arange(4), jnp.array(STAGE_TIMES), tableau
+    stages = jnp.arange(4), jnp.array(STAGE_TIMES), tableau, *by_stage
     visited: PyTree
     (y1, _), visited = jax.lax.scan(stage, (y0, slopes), stages)
     return y1, visited

@@ -18,6 +18,7 @@ from jaxwake.case.case import Case
 from jaxwake.case.file import naming_keys
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import CaseFamily
+from jaxwake.case.validate import root_radius
 from jaxwake.compiling import light_jit
 from jaxwake.errors import InputError, warn
 
@@ -112,8 +113,7 @@ def optimise_blade(
     if not limits:
         raise InputError("nothing to vary; give bounds for twist_deg, chord or both.")
     rotor = case["rotor"]
-    root = rotor.get("root_cutout", rotor["chord"][0, 0] if rotor["chord"].ndim else 0.2)
-    nodes = _blade_radii(float(root), radii)
+    nodes = _blade_radii(float(root_radius(rotor)), radii)
 
     tables, bounds = {}, {}
     for name, pair in limits.items():

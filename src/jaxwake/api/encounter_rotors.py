@@ -22,13 +22,9 @@ from jaxwake.encounter.disc import control_response
 from jaxwake.encounter.stored_wake import StoredWake
 from jaxwake.encounter.wakes import Points
 from jaxwake.encounter.wind import WakeWind
-from jaxwake.errors import InputError
+from jaxwake.errors import InputError, SolverError
 from jaxwake.progress import show_progress
 from jaxwake.tracing import is_traced, known_value
-
-
-class NotTrimmed(RuntimeError):
-    """The rotor has no periodic solution from which to start a flight."""
 
 
 @quick_jit
@@ -104,7 +100,7 @@ def fly_through(case: Case, wind: WakeWind, length: Array, progress: bool) -> Hi
     wind = replace(wind, arrival=length / (2 * speed))
     trimmed = solve(case.with_wind(wind), progress=progress)
     if not is_traced(trimmed.converged) and not trimmed.converged:
-        raise NotTrimmed(
+        raise SolverError(
             f"the rotor cannot be trimmed where the flight begins: {trimmed.diagnosis}"
         )
     blueprint = trimmed.case.blueprint

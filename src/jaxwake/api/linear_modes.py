@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Complex, Float
@@ -12,6 +13,7 @@ from scipy.sparse.linalg import ArpackNoConvergence
 
 from jaxwake.analysis.linear.coordinates import KINDS
 from jaxwake.analysis.linear.floquet import (
+    CompiledMonodromy,
     Monodromy,
     arnoldi_left,
     arnoldi_multipliers,
@@ -19,6 +21,7 @@ from jaxwake.analysis.linear.floquet import (
     resolved_exponents,
 )
 from jaxwake.analysis.linear.periodic import LinearOrbit
+from jaxwake.analysis.linear.plant import LinearMarch
 from jaxwake.analysis.linear.spectrum import eigenvectors, least_stable_first
 from jaxwake.errors import InputError, SolverError
 
@@ -131,17 +134,19 @@ def _converged(search: Callable[..., Any], *arguments: Any) -> Any:
 def floquet_modes(orbit: LinearOrbit, frame: str, count: int, dense: bool, steps: int) -> Modes:
     """`steps` is the number in one period of the orbit."""
     coordinates = orbit.coordinates
-    (stepper, stages), about = (
-        orbit.stepping(orbit.period, steps),
-        orbit.dense if dense else orbit.operator,
-    )
-    monodromy = Monodromy(
-        stepper, lambda i: about(stepper.stage_time(i), stages[i]), coordinates.renaming
-    )
-    left = None
+    stepper, stages = orbit.stepping(orbit.period, steps)
+
+    def matrix(stage: int) -> Any:
+        about = orbit.dense if dense else orbit.operator
+        return about(stepper.stage_time(stage), stages[stage])
+
+    monodromy, left = Monodromy(stepper, matrix, coordinates.renaming), None
     if dense:
         multipliers, left, right = dense_multipliers(monodromy, count)
     else:
+        along = np.asarray(stepper.interval), stages.reshape(steps, 4, -1)
+        march = jax.device_put(LinearMarch(orbit.system, orbit.plant.like, *along))
+        monodromy = CompiledMonodromy(stepper, matrix, coordinates.renaming, march)
         multipliers, right = _converged(arnoldi_multipliers, monodromy.apply, stepper.size, count)
     exponents = resolved_exponents(monodromy, multipliers, right, coordinates, frame)
     order = least_stable_first(exponents)

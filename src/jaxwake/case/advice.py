@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.keys import short_key
-from jaxwake.case.validate import Tables
+from jaxwake.case.validate import Tables, root_radius
 from jaxwake.errors import warn
 from jaxwake.tracing import is_traced
 
@@ -29,8 +29,7 @@ def _advise_on_rotor(rotor: Tables, place: str, flight: Tables) -> None:
             f"{place}.airfoil.lift_slope: {airfoil['lift_slope']:g} looks per degree; "
             "it is per radian."
         )
-    chord = rotor["chord"]
-    root = rotor.get("root_cutout", chord[0, 0] if chord.ndim else 0.2)
+    root = root_radius(rotor)
     for name in ("chord", "twist_deg"):
         table = rotor[name]
         if table.ndim and (table[0, 0] > root + 0.02 or table[-1, 0] < 0.98):

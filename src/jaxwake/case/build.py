@@ -12,7 +12,7 @@ from jaxwake.airfoil import Polar
 from jaxwake.airfoil.dynamic_stall import DynamicStall
 from jaxwake.case.encounter_wake import turbine_wind
 from jaxwake.case.layout import Layout
-from jaxwake.case.validate import KeyProblem, Tables
+from jaxwake.case.validate import KeyProblem, Tables, centrifugal_stiffness, root_radius
 from jaxwake.dynamics.air import Air, Scales
 from jaxwake.dynamics.coupled import CoupledRotor
 from jaxwake.dynamics.field import Summation
@@ -21,7 +21,7 @@ from jaxwake.dynamics.system import System
 from jaxwake.dynamics.wind import Gust, PowerLawShear, UniformWind, Wind
 from jaxwake.rotor.blade import Blade, cut_span
 from jaxwake.rotor.controls import Controls
-from jaxwake.rotor.flapping import Hinge, centrifugal_stiffness
+from jaxwake.rotor.flapping import Hinge
 from jaxwake.rotor.rotor import Rotor
 from jaxwake.rotor.schedule import Schedule
 from jaxwake.rotor.sections import Sections, spanwise_filter
@@ -69,8 +69,7 @@ def _chord(rotor: Tables, radii: Any) -> Array:
 
 
 def _blade(rotor: Tables, polar_at: PolarAt, stations: int, full: bool) -> Blade:
-    root = rotor.get("root_cutout", rotor["chord"][0, 0] if rotor["chord"].ndim else 0.2)
-    edges, radii = cut_span(root, stations, cluster_at_tip=full)
+    edges, radii = cut_span(root_radius(rotor), stations, cluster_at_tip=full)
     twist = rotor["twist_deg"]
     twist = jnp.interp(radii, *twist.T) if twist.ndim else twist * (radii - 0.75)
     twist = pitch_sign(rotor) * jnp.radians(twist)
@@ -106,7 +105,7 @@ def _hinge(rotor: Tables, polar_at: PolarAt, density: Array, full: bool) -> Hing
         return None
     spring = jnp.zeros(())
     if "flap_frequency" in rotor:
-        spring = rotor["flap_frequency"] ** 2 - centrifugal_stiffness(rotor["hinge_offset"])
+        spring = rotor["flap_frequency"] ** 2 - centrifugal_stiffness(rotor)
     return Hinge(inertia, spring, small_angles=not full)
 
 

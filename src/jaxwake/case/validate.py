@@ -139,6 +139,16 @@ def exceeds(a: Any, b: Any) -> bool:
     return not is_traced((a, b)) and bool(np.any(a > b))
 
 
+def root_radius(rotor: Tables) -> Any:
+    """r/R at which the blade starts."""
+    return rotor.get("root_cutout", rotor["chord"][0, 0] if rotor["chord"].ndim else 0.2)
+
+
+def centrifugal_stiffness(rotor: Tables) -> Any:
+    """The flap frequency squared of a uniform blade with no spring."""
+    return 1 + 1.5 * rotor["hinge_offset"] / (1 - rotor["hinge_offset"])
+
+
 def _check_rotor(rotor: Tables, place: str, settings: Tables) -> None:
     if rotor["kind"] != settings["rotors"][0]["kind"]:
         raise KeyProblem(f"{place}.kind", "all rotors of a case must be of one kind.")
@@ -148,8 +158,7 @@ def _check_rotor(rotor: Tables, place: str, settings: Tables) -> None:
     if "flap_frequency" in rotor:
         if "lock_number" not in rotor and "flap_inertia" not in rotor:
             raise KeyProblem(f"{place}.flap_frequency", "needs lock_number or flap_inertia.")
-        offset = rotor["hinge_offset"]
-        if exceeds((1 + offset / 2) / (1 - offset), rotor["flap_frequency"] ** 2 + 1e-9):
+        if exceeds(centrifugal_stiffness(rotor), rotor["flap_frequency"] ** 2 + 1e-9):
             raise KeyProblem(
                 f"{place}.flap_frequency",
                 "is below what the hinge offset alone gives; raise it or lower hinge_offset.",

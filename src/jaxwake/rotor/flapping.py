@@ -2,14 +2,9 @@
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Float, ScalarLike
+from jaxtyping import Array, Float
 
 from jaxwake.rotor.kinematics import Onset, Pose, dot
-
-
-def centrifugal_stiffness(hinge_offset: ScalarLike) -> ScalarLike:
-    """ν² of a uniform blade with no spring."""
-    return 1 + 1.5 * hinge_offset / (1 - hinge_offset)
 
 
 class Hinge(eqx.Module):

@@ -26,9 +26,11 @@ from jaxwake.airfoil.solver.section import (
 from jaxwake.airfoil.solver.shedding import Pose, Sheet
 from jaxwake.compiling import quick_jit
 from jaxwake.errors import InputError
+from jaxwake.piecewise import maximum
 from jaxwake.tracing import is_traced
 
 _SETTLING = 20.0  # chords travelled before the cycle that is reported, and at least one cycle
+_UNSTEADY_WAKE = 0.4  # chords
 States = Float[Array, "2 station 5"]  # the boundary layer now and a step ago
 
 
@@ -169,9 +171,10 @@ def _problem(
     line = displacement.wake_line(section.body, pose.onset)
     problem = build_problem(section, line, strength, pose.wind(line.nodes[1:]), feedback)
     now, before = layer.evolving(states)
-    # The wake's layer is quasi-steady. After a sudden stall it would carry a front, the shed
-    # vortex, that thin-layer equations cannot hold.
-    per_step = (jnp.arange(len(now)) < len(section.body.nodes)) / step
+    # Far down the wake the layer is quasi-steady. After a sudden stall it would carry a front,
+    # the shed vortex, that thin-layer equations cannot hold.
+    behind = maximum(problem.arc - section.body.arc[-1], 0.0)
+    per_step = jnp.exp(-((behind / _UNSTEADY_WAKE) ** 2)) / step
     history = per_step[:, None] * (2 * now - before / 2)
     return problem._replace(rate=1.5 * per_step, history=history), nodes
 

@@ -1,8 +1,9 @@
 """Floquet analysis of x′ = A(ψ) x, where A repeats after a period with the states renamed."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,13 @@ from jaxtyping import Complex, Int
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from jaxwake.analysis.linear.coordinates import Coordinates
+from jaxwake.analysis.linear.plant import LinearMarch, march_backward, march_forward, on_complex
 from jaxwake.analysis.linear.stepping import Columns, Stepper
 
 Values = Complex[np.ndarray, " mode"]
 Vectors = Complex[np.ndarray, "state mode"]
 
-_TOLERANCE = 1e-7  # on each multiplier's relative residual
+_TOLERANCE = 1e-6  # on each multiplier's relative residual
 _RESTARTS = 60
 _MODES_AT_ONCE = 64
 
@@ -29,12 +31,17 @@ class Monodromy:
     matrix: Callable[[int], Any]  # A at each stage, an array or a LinearOperator
     renaming: Int[np.ndarray, " state"]
 
+    def _forward(self, columns: Columns) -> Iterable[Columns]:
+        return self.stepper.forward(self.matrix, columns)
+
+    def _backward(self, columns: Columns) -> Columns:
+        return deque(self.stepper.backward(self.matrix, columns), maxlen=1).pop()
+
     def apply(self, columns: Columns) -> Columns:
-        end = deque(self.stepper.forward(self.matrix, columns), maxlen=1).pop()
-        return end[np.argsort(self.renaming)]
+        return deque(self._forward(columns), maxlen=1).pop()[np.argsort(self.renaming)]
 
     def apply_transposed(self, columns: Columns) -> Columns:
-        return deque(self.stepper.backward(self.matrix, columns[self.renaming]), maxlen=1).pop()
+        return self._backward(columns[self.renaming])
 
     def exponents(self, multipliers: Values) -> Values:
         """On the principal branch. A multiplier that has underflowed counts as the least number."""
@@ -43,7 +50,7 @@ class Monodromy:
 
     def history(self, starts: Vectors, exponents: Values) -> Complex[np.ndarray, "step state mode"]:
         """The periodic part of each mode, at the stepper's times."""
-        path = np.array([starts, *self.stepper.forward(self.matrix, starts)][:-1])
+        path = np.array([starts, *self._forward(starts)][:-1])
         return path * np.exp(-np.outer(self.stepper.times, exponents))[:, None]
 
     def sensitivity(self, left: Vectors, right: Vectors) -> tuple[np.ndarray, ...]:
@@ -70,6 +77,22 @@ class Monodromy:
         for step in reversed(range(stepper.steps)):
             left = stepper.retreat(transposed_rate, step, left)
         return np.array(times), np.array(adjoints[::-1]) / scale, np.array(stages)
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledMonodromy(Monodromy):
+    """For Arnoldi's method, which would spend a third of its time calling the `matrix`."""
+
+    march: LinearMarch
+
+    def _each(self, function: Callable[..., Any], columns: Columns) -> Columns:
+        return np.stack([on_complex(partial(function, self.march), v) for v in columns.T], axis=-1)
+
+    def _forward(self, columns: Columns) -> Iterable[Columns]:
+        return self._each(march_forward, columns)
+
+    def _backward(self, columns: Columns) -> Columns:
+        return self._each(march_backward, columns)
 
 
 def _leading(multipliers: Values, count: int) -> Int[np.ndarray, " mode"]:

@@ -1,6 +1,5 @@
 """The periodic matrices along an orbit, and time-invariant models made from them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -8,13 +7,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 import scipy.sparse as sparse
-from jax.flatten_util import ravel_pytree
 from jaxtyping import Float
 from scipy.sparse.linalg import LinearOperator
 
 from jaxwake.analysis.linear.coordinates import Coordinates, waves
 from jaxwake.analysis.linear.jacobian import jacobian
-from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, product, tangent
+from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, on_complex, product, tangent
 from jaxwake.analysis.linear.stepping import Stepper
 from jaxwake.analysis.march import stage_states
 from jaxwake.analysis.symmetry import interpolate
@@ -31,12 +29,6 @@ class Ports(NamedTuple):
     D: Float[np.ndarray, "output input_and_azimuth"]
     x: Float[np.ndarray, " state"]
     y: Float[np.ndarray, " output"]
-
-
-def _on_complex(apply: Callable[[np.ndarray], Any], vector: np.ndarray) -> np.ndarray:
-    vector = np.ravel(vector)
-    result = np.asarray(apply(vector.real.astype(float)))
-    return result + 1j * np.asarray(apply(vector.imag)) if np.any(vector.imag) else result
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +56,6 @@ class LinearOrbit:
     @cached_property
     def _on_device(self) -> tuple:
         return jax.device_put((self.times, self.samples))
-
-    @cached_property
-    def _packed(self) -> tuple:
-        return ravel_pytree((self.system, self.plant.like))
 
     def point(self, time: float) -> Float[jax.Array, " state"]:
         return _interpolate(*self._on_device, float(time))
@@ -106,10 +94,10 @@ class LinearOrbit:
 
     def operator(self, time: float, x: Any) -> LinearOperator:
         """A(ψ) about the state `x`, without its matrix."""
-        (packed, unpack), size = self._packed, self.coordinates.size
-        at = partial(product, unpack, packed, np.asarray(time, float), x)
-        forward = partial(_on_complex, lambda vector: at(vector, False))
-        backward = partial(_on_complex, lambda vector: at(vector, True))
+        size = self.coordinates.size
+        at = partial(product, self.system, self.plant.like, np.asarray(time, float), x)
+        forward = partial(on_complex, lambda vector: at(vector, False))
+        backward = partial(on_complex, lambda vector: at(vector, True))
         return LinearOperator((size, size), forward, backward, dtype=float)
 
     def dense(self, time: float, x: Any) -> Float[np.ndarray, "state state"]:

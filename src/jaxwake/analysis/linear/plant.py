@@ -2,14 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Complex, Float
 
+from jaxwake.analysis.exponential import exponential_step
 from jaxwake.compiling import quick_jit
 from jaxwake.dynamics.system import State, System
 
@@ -50,27 +53,67 @@ def adjoint(plant: Plant, time: Any, x: Vector, on_rate: Vector, on_outputs: Vec
     return pull((on_rate, on_outputs))[0]
 
 
+def on_complex(apply: Callable[[np.ndarray], Any], vector: np.ndarray) -> np.ndarray:
+    """A real linear map of a vector that may be complex."""
+    vector = np.ravel(vector)
+    result = np.asarray(apply(vector.real.astype(float)))
+    return result + 1j * np.asarray(apply(vector.imag)) if np.any(vector.imag) else result
+
+
+def _change(system: System, like: State, time: Array, x: Array, vector: Array) -> Array:
+    """A(ψ) `vector`, about the flat state `x`."""
+    unravel = ravel_pytree(like)[1]
+    return jax.jvp(lambda x: ravel_pytree(system.rate(time, unravel(x)))[0], (x,), (vector,))[1]
+
+
+def _transposed(linear: Callable[[Array], Array], vector: Array) -> Array:
+    return jax.vjp(linear, jnp.zeros_like(vector))[1](vector)[0]
+
+
 @quick_jit
 def product(
-    unpack: Callable[[Array], tuple],
-    packed: Vector,
-    time: Any,
-    x: Vector,
-    vector: Vector,
-    transposed: bool,
+    system: System, like: State, time: Any, x: Vector, vector: Vector, transposed: bool
 ) -> Array:
-    """A(ψ) or its transpose times `vector`.
+    """A(ψ) or its transpose times `vector`."""
+    times = partial(_change, system, like, time, x)
+    return _transposed(times, vector) if transposed else times(vector)
 
-    Arnoldi's method calls this thousands of times, and one array is far quicker to pass than
-    a tree: `packed` holds the system and any state.
-    """
-    system, like = unpack(packed)
-    unravel = ravel_pytree(like)[1]
 
-    def rate(x: Array) -> Array:
-        return ravel_pytree(system.rate(time, unravel(x)))[0]
+class LinearMarch(eqx.Module):
+    """The linear steps of `Stepper`, all in one compiled loop and without a matrix."""
 
-    return jax.vjp(rate, x)[1](vector)[0] if transposed else jax.jvp(rate, (x,), (vector,))[1]
+    system: System
+    like: State
+    interval: Float[Any, ""]
+    stages: Float[Any, "step 4 state"]
+
+    def path(self, start: Array) -> Float[Array, "step state"]:
+        system, unravel = self.system, ravel_pytree(self.like)[1]
+
+        def rate(time: Array, change: State, x: Array) -> State:
+            return jax.jvp(partial(system.rate, time), (unravel(x),), (change,))[1]
+
+        @jax.checkpoint
+        def step(change: State, this: tuple[Array, Array]) -> tuple[State, Array]:
+            time, stages = this
+            decay = system.decay(time, unravel(stages[0]))
+            change, _ = exponential_step(rate, decay, time, time + self.interval, change, stages)
+            return change, ravel_pytree(change)[0]
+
+        times = self.interval * jnp.arange(len(self.stages))
+        return jax.lax.scan(step, unravel(start), (times, self.stages))[1]
+
+
+@quick_jit
+def march_forward(march: LinearMarch, start: Vector) -> Float[Array, "step state"]:
+    """The disturbance after each step."""
+    return march.path(start)
+
+
+@quick_jit
+def march_backward(march: LinearMarch, end: Vector) -> Array:
+    """The transpose of the map from the first disturbance to the last."""
+    return _transposed(lambda start: march.path(start)[-1], end)
 
 
 @quick_jit
@@ -96,11 +139,7 @@ def quadratic_form(
     @jax.checkpoint
     def at(sample: tuple[Array, State, Array, Array]) -> Array:
         time, state, row, column = sample
-        x, unravel = ravel_pytree(state)
-
-        def change(v: Array) -> Array:
-            return jax.jvp(lambda x: ravel_pytree(system.rate(time, unravel(x)))[0], (x,), (v,))[1]
-
+        change = partial(_change, system, state, time, ravel_pytree(state)[0])
         real, imaginary = jax.vmap(change)(jnp.stack([column.real, column.imag]))
         return jnp.sum(row * (real + 1j * imaginary))
 

@@ -9,7 +9,7 @@ from jaxwake.cli.cases import check_plot
 from jaxwake.cli.options import CaseFile, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED, print_json, print_table, say
 from jaxwake.disk import check_writable
-from jaxwake.errors import InputError
+from jaxwake.errors import InputError, SolverError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -103,12 +103,12 @@ def _survey(
 
 
 def _fly(encounter: "Encounter", out: Path | None, plot: Path | None, as_json: bool) -> bool:
-    from jaxwake.api.encounter_rotors import NotTrimmed, crossing_series
+    from jaxwake.api.encounter_rotors import crossing_series
     from jaxwake.plot.encounter import plot_crossing
 
     try:
         history = encounter.fly(progress=True)
-    except NotTrimmed as failure:
+    except SolverError as failure:
         say(f"error: {failure}")
         if as_json:
             print_json({"converged": False})
