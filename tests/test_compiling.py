@@ -80,3 +80,19 @@ def test_a_later_process_traces_nothing_unless_the_file_is_damaged_or_shared(tmp
     if os.name == "posix":
         stored.parent.chmod(0o777)
         assert run("3") == ["-6.0", "True"]
+
+
+SOLVING = """
+import numpy as np
+from jaxwake.analysis.anderson import Anderson
+from jaxwake.compiling import light_jit
+
+print(light_jit(Anderson.step)(Anderson.empty(2, 3), np.ones(2), np.ones(2), 0.25)[1][0])
+"""
+
+
+def test_a_stored_program_finds_lapack(tmp_path):
+    command, settings = [sys.executable, "-c", SOLVING], {"JAXWAKE_CACHE": str(tmp_path)}
+    for _ in range(2):
+        assert float(subprocess.check_output(command, env=os.environ | settings)) == 0.25
+        assert len(list((tmp_path / "programs").iterdir())) == 1

@@ -156,7 +156,9 @@ def _read(path: Path) -> Any:
     """The checksum of gzip catches a damaged file before any of it is loaded."""
     code, inputs, outputs = _Reader(io.BytesIO(gzip.decompress(path.read_bytes()))).load()
     path.touch()
-    _load_lapack()
+    # That takes a while. Where the program's own name can be read, so can those of its calls.
+    if b"lapack" in code or b"jaxwake_program" not in code:
+        _load_lapack()
     return serialize_executable.deserialize_and_load(
         code, inputs, outputs, execution_devices=jax.devices()[:1]
     )
