@@ -77,7 +77,7 @@ def random(count="200"):
         tried[kind] += 1
         converged[kind] += bool(solution.converged)
         if not solution.converged:
-            print(f"seed {seed}, {case}, {case['flight']}: {solution.diagnosis}")
+            print(f"seed {seed}, {kind}, {case['rotor.blades']} blades: {solution.diagnosis}")
         if (seed + 1) % 20 == 0 or seed + 1 == int(count):
             print(", ".join(f"{k}: {converged[k]} of {tried[k]}" for k in tried), flush=True)
 

@@ -93,7 +93,7 @@ def test_the_tree_takes_over_from_5000_markers_and_only_for_marching(small_case)
 
 @pytest.mark.slow
 def test_a_run_on_the_tree_keeps_its_thrust(small_case):
-    case = small_case(wake__turns=105, flight__advance_ratio=0.3)
+    case = small_case(wake__turns=150, flight__advance_ratio=0.3)
     tree, exact = (jaxwake.simulate(case.set({"wake.sum_tolerance": t}), 1).ct for t in (None, 0))
     native = jaxwake.vortex.active_kernel() != "jax"
     assert tree == pytest.approx(exact, rel=1e-3) and (tree != exact) == native

@@ -111,6 +111,10 @@ def test_trim_meets_its_target_or_fails_with_status_1(small_case, cli, tmp_path)
     assert result.status == 1 and "out of reach" in result.err
     assert not stalled["converged"] and stalled["ct"] is None and stalled["residual"] > 1e-3
 
+    for pitch, cause in (7, "vortex-ring state"), (28, "blades stall out to r/R = 0.[89]"):
+        with pytest.warns(jaxwake.JaxwakeWarning, match=cause):
+            jaxwake.solve(case.set({"controls.collective_deg": pitch}), max_steps=1)
+
 
 @pytest.mark.slow
 def test_rotor_speed_trims_the_thrust(small_case):

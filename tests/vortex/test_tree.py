@@ -14,8 +14,8 @@ NATIVE = available_kernels()[1:]
 pytestmark = pytest.mark.skipif(not NATIVE, reason="the tree sum is part of the native kernel")
 
 
-def long_wake(radius=0.03, segments=1000):
-    """Four helices in forward flight, with their own markers as the points."""
+def long_wake(radius=0.03, segments=3300):
+    """Four helices in forward flight, at their own markers: enough for a tree on any kernel."""
     age = np.radians(5) * np.arange(segments + 1)
     azimuth = np.pi / 2 * np.arange(4)[:, None] - age
     vertices = np.stack([0.3 * age + np.cos(azimuth), np.sin(azimuth), 0 * azimuth - age / 20], -1)

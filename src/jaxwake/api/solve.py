@@ -24,12 +24,32 @@ from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import PITCH_CONTROLS, CaseFamily
 from jaxwake.compiling import light_jit
 from jaxwake.dynamics.start import rigid_states
-from jaxwake.dynamics.system import State
+from jaxwake.dynamics.system import State, System
 from jaxwake.errors import InputError, warn
 from jaxwake.progress import show_progress
 from jaxwake.tracing import is_traced, on_host
 
 _SEARCH_VECTORS = 100
+_STALL_MATTERS = 0.5  # r/R; further in, a retreating blade stalls as a rule
+
+
+@light_jit
+def _stall_reach(system: System, times: Array, frames: State) -> Float[Array, ""]:
+    """The largest r/R at which a section has lost a quarter of its attached lift."""
+
+    def at(frame: tuple[Array, State]) -> Array:
+        reaches = []
+        for coupled, now in zip(system.rotors, system.instants(*frame), strict=True):
+            blade, lift = coupled.rotor.blade, now.lift
+            angle = lift.alpha - blade.polar.attached()[1]
+            attached = now.line.lift_slope * angle * lift.speed * blade.chord / 2
+            # Small angles have nothing to lose, and large ones are reversed flow.
+            stalled = (jnp.abs(angle) > 0.15) & (jnp.abs(angle) < 0.5)
+            stalled &= jnp.abs(lift.circulation) < 0.75 * jnp.abs(attached)
+            reaches.append(jnp.max(stalled * blade.radii[None]))
+        return jnp.max(jnp.array(reaches))
+
+    return jax.lax.map(at, (times, frames)).max()
 
 
 class Solution(Result):
@@ -56,6 +76,12 @@ class Solution(Result):
         advice = "Near the vortex-ring state there may be none: march in time and average."
         if self.case["wake.model"] == "tip_vortex":
             advice += " In slow flight a lone tip vortex may need a wake.core_growth of 0.002."
+        last = jax.lax.stop_gradient((self.system, self.frame_times, self.frames))
+        if (reach := float(_stall_reach(*last))) > _STALL_MATTERS:
+            advice = (
+                f"The blades stall out to r/R = {reach:.2f}, where the loads may never repeat: "
+                "lower the loading, or march in time and average."
+            )
         if self.case.blueprint.settings["trim"]:
             advice = f"The trim targets may be out of reach. {advice}"
         return (

@@ -11,7 +11,8 @@ namespace jaxwake {
 namespace {
 
 constexpr Index kFewest = 1000;  // points or segments with which a tree can pay
-constexpr double kFewestPairs = 6e6;
+// Whatever the wake, each point and each segment costs a tree as much as so many blocks of pairs.
+constexpr double kOverhead = 200;
 constexpr double kDearest = 0.75;  // the estimated cost, as a share of the direct sum's, that pays
 constexpr Index kBranch = 512;     // points in a thread's task
 constexpr Index kPointLeaf = 32, kSegmentLeaf = 24;
@@ -420,7 +421,8 @@ class TreeSum {
 template <class T>
 bool tree_sum(const Job<T>& job, const Sum<T>& sum) {
   const Index segments = job.filaments * job.segments;
-  if (std::min(job.points, segments) < kFewest || double(job.points) * segments < kFewestPairs)
+  const double overhead = kOverhead * job.kernel.block * (job.points + segments);
+  if (std::min(job.points, segments) < kFewest || double(job.points) * segments < overhead)
     return false;
   // Sorting needs numbers that compare; the direct sum passes a NaN on.
   const auto& in = sum.primal;
