@@ -7,7 +7,7 @@ The parts are start, march, solve, full, gradient, reduced, scale and long.
 
 import multiprocessing
 import os
-import resource
+import re
 import subprocess
 import sys
 import tempfile
@@ -43,7 +43,8 @@ def converged(case):
 
 
 def peak_memory():
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB"
+    """In MB, on Linux. `getrusage` would give a new process its parent's peak."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def march(revolution):
@@ -89,7 +90,7 @@ def _second_revolution(turns):
     wake = {"wake.step_deg": 15, "wake.turns": turns, "wake.sum_tolerance": 1e-3}
     case, ends = jaxwake.load_case(REFERENCE).set(wake), []
     jaxwake.simulate(case, 2, on_revolution=lambda _: ends.append(time.perf_counter()))
-    return ends[1] - ends[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return ends[1] - ends[0], peak_memory()
 
 
 def scale(_):
@@ -107,9 +108,9 @@ def _peaks_of_a_long_run():
     jaxwake.simulate(
         jaxwake.load_case(REFERENCE).set(wake),
         1000,
-        on_revolution=lambda _: peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss),
+        on_revolution=lambda _: peaks.append(peak_memory()),
     )
-    return peaks[9] / 1024, peaks[-1] / 1024
+    return peaks[9], peaks[-1]
 
 
 def long(_):
@@ -167,8 +168,10 @@ if __name__ == "__main__":
     }
     chosen = sys.argv[1:] or list(parts)
     reference = jaxwake.load_case(REFERENCE)
-    revolution = seconds(lambda: jaxwake.simulate(reference, 3).ct) / 3
-    print(f"one reference revolution: {revolution:.3f} s ({jaxwake.vortex.active_kernel()})")
+    print(f"kernel: {jaxwake.vortex.active_kernel()}")
     for name in chosen:
+        # The unit is timed afresh for each part, since a shared machine's speed drifts.
+        revolution = seconds(lambda: jaxwake.simulate(reference, 3).ct) / 3
+        print(f"{name}, with a reference revolution of {revolution:.3f} s")
         parts[name](revolution)
-    print(f"peak memory: {peak_memory()}")
+    print(f"peak memory: {peak_memory():.0f} MB")

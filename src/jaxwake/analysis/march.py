@@ -96,12 +96,16 @@ def _revolution(
     return Revolution(times, states, hubs, jnp.cumsum(~sound) == 0, change)
 
 
+def marching_jit(state: State) -> Callable[[Any], Any]:
+    """The way to compile a program that takes many steps of this state."""
+    markers = sum(own.wake.position.size // 3 for own in state)
+    return light_jit if markers > _MANY_MARKERS else quick_jit
+
+
 def march_revolution(
     system: System, stepping: Stepping, start: Float[Array, ""], state: State
 ) -> Revolution:
-    markers = sum(own.wake.position.size // 3 for own in state)
-    compiled = light_jit if markers > _MANY_MARKERS else quick_jit
-    return compiled(_revolution)(system, stepping, start, state)
+    return marching_jit(state)(_revolution)(system, stepping, start, state)
 
 
 def last_sample(tree: Any) -> Any:

@@ -17,7 +17,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxwake.analysis.anderson import Anderson
 from jaxwake.analysis.krylov import Vector, capped, rms
-from jaxwake.analysis.march import default_step
+from jaxwake.analysis.march import default_step, marching_jit
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
 from jaxwake.compiling import light_jit, while_loop
@@ -86,7 +86,7 @@ class Shooting(OrbitEquations):
             now, inverse = _begin_stage(self, now)
             return while_loop(
                 lambda now: limits.unfinished(now) & (now.steps < now.stage_ends),
-                lambda now: _passage(self, inverse, now),
+                lambda now: marching_jit(now.unknowns[0])(_passage)(self, inverse, now),
                 now,
                 (self, limits),
                 report,
@@ -136,7 +136,6 @@ def _wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
     return ravel_pytree(marks)[0] > 0
 
 
-@light_jit
 def _passage(equations: Shooting, inverse: _PassageInverse, now: _Iterate) -> _Iterate:
     unknowns = ravel_pytree(now.unknowns)[1](now.trial)
     misses, samples = equations.residual(unknowns)
