@@ -1,5 +1,6 @@
 import json
 import tomllib
+from pathlib import Path
 
 import meshio
 import numpy as np
