@@ -24,7 +24,8 @@ def newton_root(
         x, _, count = carry
         miss, jacobian = jax.linearize(function, x)
         enough = _TOLERANCE * (1 + jnp.abs(x).max())
-        accuracy = jnp.maximum(1e-4, 0.5 * enough / jnp.linalg.norm(miss))
+        # Always one product at least: near the root, XLA may round `miss` anew for each use.
+        accuracy = jnp.clip(0.5 * enough / jnp.linalg.norm(miss), 1e-4, 0.5)
         step = gmres(jacobian, -miss, accuracy, min(_KRYLOV_SIZE, len(x)))
         # Round-off keeps a stiff residual large, but not the step that it asks for.
         solved = jnp.abs(step.remainder).max() < enough + 1e-3 * jnp.abs(miss).max()
