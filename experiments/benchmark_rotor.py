@@ -26,7 +26,7 @@ REFERENCE = EXAMPLES / "paper" / "forward_030.toml"
 TRIM = {"trim.ct": 0.0064, "trim.flap_cos_deg": 0, "trim.flap_sin_deg": 0}
 
 
-def seconds(job, repeats=2):
+def seconds(job, repeats=4):
     """The least time of a few calls, after one that compiles."""
     times = []
     for _ in range(repeats + 1):
@@ -63,7 +63,7 @@ def start(_):
     command = [sys.executable, "-m", "jaxwake", "run", REFERENCE, "--revs", "1", "--set"]
     with tempfile.TemporaryDirectory() as folder:
         times = []
-        for pitch in 14.5, 12:
+        for pitch in 14.5, 12, 13, 14:
             before = time.perf_counter()
             subprocess.run(
                 [*command, f"controls.collective_deg={pitch}"],
@@ -72,10 +72,8 @@ def start(_):
                 capture_output=True,
             )
             times.append(time.perf_counter() - before)
-    print(
-        f"first result: {times[0]:.1f} s; "
-        f"the second time {times[1]:.1f} s, {times[0] / times[1]:.1f} times sooner"
-    )
+    first, later = times[0], np.median(times[1:])
+    print(f"first result: {first:.1f} s; later {later:.1f} s, {first / later:.1f} times sooner")
 
 
 def reduced(revolution):
@@ -123,9 +121,7 @@ def solve(revolution):
     trimmed = jaxwake.load_case(REFERENCE).set(TRIM)
     hover = jaxwake.load_case(EXAMPLES / "paper" / "hover.toml")
     for name, case in ("trimmed at μ = 0.3", trimmed), ("hover", hover):
-        print(
-            f"{name}: {seconds(lambda case=case: converged(case), 1) / revolution:.1f} revolutions"
-        )
+        print(f"{name}: {seconds(lambda case=case: converged(case)) / revolution:.1f} revolutions")
 
 
 def default_hover():
