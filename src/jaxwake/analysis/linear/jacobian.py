@@ -37,11 +37,11 @@ _NEIGHBOURS = range(-4, 4)
 _COMPONENTS = 4  # the position and the circulation
 
 
-def _in_tasks(count: int, size: int, task: Callable[[slice], None]) -> None:
-    """Runs `task` on each part of a range. XLA would leave such small loops to one core."""
+def _in_tasks(count: int, size: int, task: Callable[[slice], Any]) -> list[Any]:
+    """What `task` gives for each part of a range. XLA would leave such small loops to one core."""
     threads = min(os.cpu_count() or 1, _MOST_THREADS) if jax.default_backend() == "cpu" else 1
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(task, (slice(first, first + size) for first in range(0, count, size))))
+        return list(pool.map(task, (slice(i, i + size) for i in range(0, count, size))))
 
 
 def _padded(rows: np.ndarray, count: int) -> np.ndarray:
@@ -51,15 +51,13 @@ def _padded(rows: np.ndarray, count: int) -> np.ndarray:
 
 def _for_each_row(function: Callable[..., Any], *seeds: Matrix) -> list[Matrix]:
     """The arrays that `function` returns for a few rows of the `seeds`, for all of them."""
-    found = {}
 
-    def task(part: slice) -> None:
+    def task(part: slice) -> list[Matrix]:
         results = function(*(_padded(seed[part], _VECTORS) for seed in seeds))
-        found[part.start] = [np.asarray(result)[: len(seeds[0][part])] for result in results]
+        return [np.asarray(result)[: len(seeds[0][part])] for result in results]
 
-    _in_tasks(len(seeds[0]), _VECTORS, task)
-    in_order = (found[first] for first in sorted(found))
-    return [np.vstack(parts) for parts in zip(*in_order, strict=True)]
+    found = _in_tasks(len(seeds[0]), _VECTORS, task)
+    return [np.vstack(parts) for parts in zip(*found, strict=True)]
 
 
 def _unit_vectors(indices: Int[np.ndarray, " vector"], size: int) -> Matrix:

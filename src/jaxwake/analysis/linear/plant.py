@@ -60,7 +60,7 @@ def on_complex(apply: Callable[[np.ndarray], Any], vector: np.ndarray) -> np.nda
     return result + 1j * np.asarray(apply(vector.imag)) if np.any(vector.imag) else result
 
 
-def _change(system: System, like: State, time: Array, x: Array, vector: Array) -> Array:
+def rate_change(system: System, like: State, time: Array, x: Array, vector: Array) -> Array:
     """A(ψ) `vector`, about the flat state `x`."""
     unravel = ravel_pytree(like)[1]
     return jax.jvp(lambda x: ravel_pytree(system.rate(time, unravel(x)))[0], (x,), (vector,))[1]
@@ -75,7 +75,7 @@ def product(
     system: System, like: State, time: Any, x: Vector, vector: Vector, transposed: bool
 ) -> Array:
     """A(ψ) or its transpose times `vector`."""
-    times = partial(_change, system, like, time, x)
+    times = partial(rate_change, system, like, time, x)
     return _transposed(times, vector) if transposed else times(vector)
 
 
@@ -139,7 +139,7 @@ def quadratic_form(
     @jax.checkpoint
     def at(sample: tuple[Array, State, Array, Array]) -> Array:
         time, state, row, column = sample
-        change = partial(_change, system, state, time, ravel_pytree(state)[0])
+        change = partial(rate_change, system, state, time, ravel_pytree(state)[0])
         real, imaginary = jax.vmap(change)(jnp.stack([column.real, column.imag]))
         return jnp.sum(row * (real + 1j * imaginary))
 

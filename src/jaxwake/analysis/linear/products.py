@@ -1,6 +1,7 @@
 """The compiled pieces of the Jacobian L + P S; see `jaxwake.analysis.linear.jacobian`."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +9,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool, Float
 
 from jaxwake.analysis.linear.pairs import pair_derivatives
+from jaxwake.analysis.linear.plant import rate_change
 from jaxwake.compiling import quick_jit
 from jaxwake.dynamics.system import Field, Induction, State, System
 from jaxwake.wake.vortices import Vortices
@@ -140,6 +142,4 @@ def local_gradients(
 @quick_jit
 def exact_changes(system: System, time: Array, state: State, moves: Vectors) -> Vectors:
     """∂f/∂x `moves`, by plain forward differentiation."""
-    flat, unravel = ravel_pytree(state)
-    _, push = jax.linearize(lambda x: ravel_pytree(system.rate(time, unravel(x)))[0], flat)
-    return jax.vmap(push)(moves)
+    return jax.vmap(partial(rate_change, system, state, time, ravel_pytree(state)[0]))(moves)
