@@ -18,7 +18,7 @@ from jaxwake.analysis.linear.stepping import Columns, Stepper
 Values = Complex[np.ndarray, " mode"]
 Vectors = Complex[np.ndarray, "state mode"]
 
-_TOLERANCE = 1e-6  # on each multiplier's relative residual
+_TOLERANCE = 1e-8  # on each multiplier's relative residual
 _RESTARTS = 60
 _MODES_AT_ONCE = 64
 
@@ -117,7 +117,7 @@ def arnoldi_multipliers(
         operator,
         min(count + 1, size - 2),  # one more, so that a conjugate pair is never cut in two
         v0=np.random.default_rng(0).standard_normal(size),
-        ncv=min(size, 7 * count + 20),  # enough, as a rule, to need no restart
+        ncv=min(size, 4 * count + 20),
         tol=_TOLERANCE,
         maxiter=_RESTARTS,
     )
