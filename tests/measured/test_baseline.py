@@ -15,9 +15,9 @@ from report import Panels, mean_of_sets
 from simple_inflow import glauert_loads, trim_glauert
 from turbines import five_section_loads
 
+from ..screws.free_wake import case_of, free_wake
 from ..screws.helical_lattice import vortex_lattice
 from ..screws.helical_line import Screw
-from ..screws.test_screws import case_of, free_wake
 
 ROOT, SOLIDITY, SLOPE = 0.3, 0.02, 2 * np.pi
 

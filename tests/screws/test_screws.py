@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import jaxwake
-
+from .free_wake import ROWS, free_wake
 from .helical_lattice import vortex_lattice
 from .helical_line import Screw, lifting_line
 
-ROWS = np.linspace(0.2, 1, 81)  # every table has these, so that cases share their programs
 PLANFORMS = {
     "square": np.ones_like(ROWS),
     "tapered": 1 - 0.7 * (2 * ROWS - 1) ** 2,
@@ -27,25 +25,6 @@ def screw_of(blades, climb, advance, chord, planform, camber=0.0):
     return Screw(
         blades, climb, lambda r: chord * np.interp(r, ROWS, PLANFORMS[planform]), pitch, camber
     )
-
-
-def case_of(screw):
-    """At a tip Mach number of 0.6, which a linear polar must not feel."""
-    rotor = {
-        "blades": screw.blades,
-        "radius": 1,
-        "rpm": 2000,
-        "chord": np.c_[ROWS, screw.chord(ROWS)].tolist(),
-        "twist_deg": np.c_[ROWS, np.degrees(screw.pitch(ROWS))].tolist(),
-        "airfoil": {"lift_slope": 2 * np.pi, "zero_lift_deg": -np.degrees(2 * screw.camber)},
-    }
-    return jaxwake.load_case({"rotor": rotor, "flight": {"climb_ratio": screw.climb}})
-
-
-def free_wake(screw):
-    """C_T and induced C_P."""
-    solution = jaxwake.solve(case_of(screw))
-    return np.array([solution.ct, solution.cq - screw.climb * solution.ct])
 
 
 @pytest.mark.parametrize("blades", [2, 3, 5])

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import jaxwake
+from jaxwake.analysis.audit import balances
 
 FLIGHT = {"flight.advance_ratio": 0.3, "flight.shaft_tilt_deg": 8}
 TRIM = {"trim.ct": 0.004, "trim.flap_cos_deg": 0.5, "trim.flap_sin_deg": -0.2}
@@ -22,6 +23,15 @@ def test_trim_holds_and_marching_settles_on_the_same_orbit(trimmed):
     np.testing.assert_allclose(
         marched.frames[0].wake.position[6], trimmed.frames[0].wake.position[7], atol=1e-5
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trimmed", ["full"], indirect=True)
+def test_one_blade_passage_gives_the_audit_of_a_revolution(trimmed):
+    scales = trimmed.system.scales
+    work, thrust = balances(trimmed.system, *trimmed.last_revolution()) * scales.force
+    whole = [*(work * scales.speed), *thrust]
+    np.testing.assert_allclose(list(trimmed.audit().values()), whole, rtol=1e-9)
 
 
 def test_a_warm_start_brings_its_controls(trimmed):
