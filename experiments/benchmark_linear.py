@@ -11,12 +11,12 @@ from linear_orbits import frame, orbit
 
 import jaxwake
 from jaxwake.analysis.linear.jacobian import jacobian
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 
 CLOCK = time.perf_counter
 
 
-@quick_jit
+@compiled
 def differences(system, azimuth, state):
     """One-sided, in one compiled loop: the cheapest finite differences there are."""
     x, unravel = ravel_pytree(state)

@@ -10,7 +10,7 @@ from linear_orbits import FIGURES, frame, orbit
 import jaxwake
 from jaxwake.analysis.linear.coordinates import Coordinates
 from jaxwake.case.performance import performance
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.system import Induction
 from jaxwake.plot.figure import new_figure, save_figure
 
@@ -22,7 +22,7 @@ FREQUENCIES = np.linspace(0, 1, 41)
 TONES = np.arange(5) / 4
 
 
-@quick_jit
+@compiled
 def _blades_alone(blueprint, time, state):
     """Derivatives of the blades' rates, their lift's moments and the hub loads."""
     system = blueprint.system()

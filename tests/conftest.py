@@ -17,8 +17,11 @@ os.environ.setdefault("XLA_FLAGS", FLAGS)
 @pytest.fixture(scope="session", autouse=True)
 def kept_programs(request):
     """The workers, their subprocesses and later runs share a cache; the user's is left alone."""
+    from jaxwake.compiling.settings import keep_programs
+
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JAXWAKE_CACHE", str(request.config.cache.mkdir("jaxwake")))
+        keep_programs()
         yield
 
 

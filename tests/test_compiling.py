@@ -1,15 +1,19 @@
 """Compiled programs under JAX's transformations, and on disk."""
 
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxwake.compiling import light_jit
+import jaxwake
+from jaxwake.compiling import compiled
+from jaxwake.compiling.settings import keep_programs
 
 
 def plain(tree, power):
@@ -42,57 +46,69 @@ def test_a_transformed_program_equals_the_transformed_function(name):
 
         return TRANSFORMS[name](value)(jnp.array([0.3, -0.2, 0.7]))
 
-    np.testing.assert_allclose(result(light_jit(plain)), result(plain), rtol=1e-13)
+    np.testing.assert_allclose(result(compiled(plain, optimise=False)), result(plain), rtol=1e-13)
 
 
 def test_equal_arguments_of_other_types_are_other_programs():
-    name = light_jit(lambda value: type(value).__name__)
+    name = compiled(lambda value: type(value).__name__)
     assert [name(1), name(True), name(1.0)] == ["int", "bool", "float"]
+
+
+def test_clearing_jaxs_caches_traces_again():
+    traces = []
+    function = compiled(lambda x: traces.append(x) or x)
+    for _ in range(2):
+        function(np.zeros(1))
+    jax.clear_caches()
+    function(np.zeros(1))
+    assert len(traces) == 2
 
 
 PROGRAM = """
 import sys
+from pathlib import Path
+
 import jax
 import numpy as np
-from jaxwake.compiling import light_jit
-from jaxwake.wake.ground import Ground
+from jaxwake import piecewise
+from jaxwake.airfoil import solver
+from jaxwake.compiling import compiled
 
-traces = []
-jax.monitoring.register_event_duration_secs_listener(
-    lambda event, seconds, fun_name="": traces.append(fun_name)
-)
-ground = Ground(np.array([0, 0, 1.0]), np.array(float(sys.argv[1])))
-print(light_jit(Ground.mirror)(ground, np.zeros(3))[2], "jaxwake_program" in traces)
-light_jit(lambda x: x)(np.zeros(3))
+for module, old, new in eval(sys.argv[1]):
+    path = Path(module.__file__)
+    path.write_text(path.read_text().replace(old, new))
+events = []
+jax.monitoring.register_event_listener(lambda event, **_: events.append(event))
+length = compiled(piecewise.hypot)(np.array(3.0), np.array(4.0))
+print(length, "/jax/compilation_cache/cache_hits" in events, solver.SOURCE_DIGEST.hex())
 """
 
 
-def test_a_later_process_traces_nothing_unless_the_file_is_damaged_or_shared(tmp_path):
-    def run(depth):
-        command, settings = [sys.executable, "-c", PROGRAM, depth], {"JAXWAKE_CACHE": str(tmp_path)}
-        return subprocess.check_output(command, env=os.environ | settings, text=True).split()
+def test_a_later_process_reuses_a_program_unless_its_source_changed(tmp_path):
+    """The source is edited after it has been imported, as it is beside a running notebook."""
+    shutil.copytree(Path(jaxwake.__file__).parent, tmp_path / "jaxwake")
+    settings = {"JAXWAKE_CACHE": str(tmp_path), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
 
-    assert run("1") == ["-2.0", "True"]
-    (stored,) = (tmp_path / "programs").iterdir()  # the lambda is not the package's own code
-    assert run("2") == ["-4.0", "False"]
-    stored.write_bytes(stored.read_bytes()[:-9] + bytes(9))
-    assert run("3") == ["-6.0", "True"]
-    if os.name == "posix":
-        stored.parent.chmod(0o777)
-        assert run("3") == ["-6.0", "True"]
+    def run(edits="[]"):
+        command = [sys.executable, "-c", PROGRAM, edits]
+        return subprocess.check_output(command, cwd=tmp_path, env=os.environ | settings).split()
 
-
-SOLVING = """
-import numpy as np
-from jaxwake.analysis.anderson import Anderson
-from jaxwake.compiling import light_jit
-
-print(light_jit(Anderson.step)(Anderson.empty(2, 3), np.ones(2), np.ones(2), 0.25)[1][0])
-"""
+    first = run('[(piecewise, "square(a) +", "square(2 * a) +"), (solver, "The flow", "Flow")]')
+    edited, again = run(), run()
+    assert (float(first[0]), float(edited[0])) == (5, pytest.approx(52**0.5))
+    assert first[2] != edited[2]
+    assert again == [edited[0], b"True", edited[2]]
 
 
-def test_a_stored_program_finds_lapack(tmp_path):
-    command, settings = [sys.executable, "-c", SOLVING], {"JAXWAKE_CACHE": str(tmp_path)}
-    for _ in range(2):
-        assert float(subprocess.check_output(command, env=os.environ | settings)) == 0.25
-        assert len(list((tmp_path / "programs").iterdir())) == 1
+@pytest.mark.skipif(os.name != "posix", reason="folders have no modes")
+def test_a_folder_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
+    (tmp_path / "compiled").mkdir()
+    (tmp_path / "compiled").chmod(0o777)
+    monkeypatch.setenv("JAXWAKE_CACHE", str(tmp_path))
+    before = jax.config.values["jax_compilation_cache_dir"]
+    jax.config.update("jax_compilation_cache_dir", None)
+    try:
+        keep_programs.__wrapped__()
+        assert jax.config.values["jax_compilation_cache_dir"] is None
+    finally:
+        jax.config.update("jax_compilation_cache_dir", before)

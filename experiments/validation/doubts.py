@@ -21,7 +21,7 @@ from report import signed
 from scipy.optimize import brentq
 
 from jaxwake.airfoil import naca0012
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _shank(end, drag):
     return _sections(alter)
 
 
-@light_jit
+@compiled(optimise=False)
 def _naca0012_drag(cl, mach):
     return naca0012().coefficients(cl / naca0012().attached(mach, 6e6)[0], mach, 6e6)[1]
 

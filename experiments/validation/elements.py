@@ -8,7 +8,7 @@ from loads import NotConverged
 from scipy.optimize import root
 
 import jaxwake
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 
 STATIONS = 60
 
@@ -47,14 +47,14 @@ class Strips:
         return normal_force @ weights, (tangential_force * self.radii) @ weights * self.size
 
 
-@light_jit
+@compiled(optimise=False)
 def _parts(blueprint):
     system = blueprint.system()
     rotors = [(c.rotor, c.rotor.controls.collective(0.0), c.mount) for c in system.rotors]
     return rotors, system.air.stream
 
 
-@light_jit
+@compiled(optimise=False)
 def _coefficients(rotor, alpha, speed):
     """The only place where the baselines read the airfoil data."""
     blade, sections = rotor.blade, rotor.sections

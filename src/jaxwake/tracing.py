@@ -14,6 +14,12 @@ def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
+def is_staged(tree: Any = ()) -> bool:
+    """Whether this is inside a `jit`, or `tree` is unknown: under `vmap`, but not a bare `grad`."""
+    lax = sys.modules["jax"].lax
+    return is_traced((lax.neg(0.0), lax.stop_gradient(tree)))  # `jit` traces even constants
+
+
 def known_value(value: Any) -> Any:
     """A scalar as a float, also under `grad`; None where tracing hides it, as under `jit`."""
     if is_traced(value):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxwake.case.blueprint import prepare
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.frames import about_z
 from jaxwake.dynamics.system import System
 
@@ -36,7 +36,7 @@ def disturbed(case):
 
 
 def evaluate(system, state, time=0.0):
-    return jax.device_get(light_jit(System.evaluate)(system, np.array(time), state))
+    return jax.device_get(compiled(System.evaluate, optimise=False)(system, np.array(time), state))
 
 
 def assert_same(found, expected):
@@ -84,7 +84,7 @@ def lattice(system, state):
 @seeded
 @given(rotors)
 def test_circulation_is_conserved_at_every_vertex(case, values):
-    vortices = jax.device_get(light_jit(lattice)(*disturbed(case.set(values))))
+    vortices = jax.device_get(compiled(lattice, optimise=False)(*disturbed(case.set(values))))
     free = 2 * (4 * 49 + 26 * 4)  # vertices of the lattice; the far wake follows
     vertices, strength = vortices.vertices[:free], vortices.circulation[:free]
     _, node = np.unique(vertices.round(9) + 0.0, axis=0, return_inverse=True)

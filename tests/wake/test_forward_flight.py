@@ -7,7 +7,7 @@ import pytest
 import jaxwake
 from jaxwake.case.blueprint import prepare
 from jaxwake.case.layout import FADING
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 
 pytestmark = pytest.mark.slow
 
@@ -51,7 +51,7 @@ def test_a_rotor_behind_another_feels_what_a_probe_does(small_case, diameters):
         rear = front["rotors.0"] | {"radius": 3.5, "position": [aside, 0.0, -10.0 * diameters]}
         system, (_, own) = prepare(front.set({"rotors": [front["rotors.0"], rear]}).blueprint)
         state = solution.state_at(solution.frame_times[-1])[0], own
-        return jax.device_get(light_jit(at_the_rear_blades)(system, state))
+        return jax.device_get(compiled(at_the_rear_blades, optimise=False)(system, state))
 
     (points, behind), (_, alone) = felt(0.0), felt(1e5)
     probed = solution.velocity(5 * points.reshape(-1, 3))[-1] / solution.system.scales.speed

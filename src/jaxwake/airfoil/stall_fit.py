@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from jaxwake.airfoil.dynamic_stall import DynamicStall
 from jaxwake.airfoil.indicial import WAGNER
 from jaxwake.airfoil.polar import Polar
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.errors import InputError, warn
 
 _PHASE = np.linspace(0, 2 * np.pi, 256, endpoint=False)
@@ -98,7 +98,7 @@ def fit_dynamic_stall(polar: Polar, loops: Sequence[Loop], *, damping: bool = Tr
         )
         return values, values
 
-    evaluate = quick_jit(jax.jacfwd(errors, has_aux=True))
+    evaluate = compiled(jax.jacfwd(errors, has_aux=True))
     model = DynamicStall.from_polar(polar)
     start = [model.pressure_lag, model.separation_lag, *([model.separation_lag] * damping)]
     fit = least_squares(

@@ -19,7 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.coupled import CoupledRotor, Instant
 from jaxwake.dynamics.field import Sources
 from jaxwake.dynamics.frames import turn
@@ -100,7 +100,7 @@ def _on_blades(
     return mount.size**4 * mount.speed**2 * jnp.stack([mount.size * mount.speed * work, thrust])
 
 
-@light_jit
+@compiled(optimise=False)
 def balances(system: System, times: Float[Array, " frame"], frames: State) -> Float[Array, "2 2"]:
     """Work and thrust, by the blades and by the wake: means over the frames, summed over rotors."""
 

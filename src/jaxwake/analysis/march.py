@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxwake.analysis.exponential import exponential_step
 from jaxwake.analysis.pc2b import pc2b_states
-from jaxwake.compiling import light_jit, quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import State, System
 
@@ -47,7 +47,7 @@ class Stepping(eqx.Module):
         return jax.lax.scan(step, state, (times[:-1], times[1:]))[1]
 
 
-@light_jit
+@compiled(optimise=False)
 def stage_states(system: System, times: Float[Any, " step"], interval: Any, starts: State) -> State:
     """Where the default step from each of `starts` takes its slopes, four to a step."""
 
@@ -99,7 +99,7 @@ def _revolution(
 def marching_jit(state: State) -> Callable[[Any], Any]:
     """The way to compile a program that takes many steps of this state."""
     markers = sum(own.wake.position.size // 3 for own in state)
-    return light_jit if markers > _MANY_MARKERS else quick_jit
+    return compiled(optimise=markers <= _MANY_MARKERS)
 
 
 def march_revolution(
@@ -112,7 +112,7 @@ def last_sample(tree: Any) -> Any:
     return jax.tree.map(lambda samples: samples[-1], tree)
 
 
-@light_jit
+@compiled(optimise=False)
 def march_traced(
     system: System, stepping: Stepping, start: Array, state: State, revolutions: int
 ) -> Revolution:

@@ -12,6 +12,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, Int
 
 from jaxwake.analysis.symmetry import Periodic
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import Induction, State, System
 
@@ -56,7 +57,7 @@ class Search(eqx.Module):
     samples: State  # of the orbit through it
 
 
-@eqx.filter_jit
+@compiled
 def _at(system: System, sample: tuple[Array, State, Induction | None]) -> tuple:
     time, state, induction = sample
     instants = system.instants(time, state)

@@ -20,7 +20,7 @@ from jaxwake.analysis.krylov import Vector, capped, rms
 from jaxwake.analysis.march import default_step, marching_jit
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
-from jaxwake.compiling import light_jit, while_loop
+from jaxwake.compiling import compiled, while_loop
 from jaxwake.dynamics.system import State
 
 # Marching lasts this many times the age of the oldest marker, or until the RMS miss is small.
@@ -103,7 +103,7 @@ class _Iterate(Search):
     history: Anderson
 
 
-@light_jit
+@compiled(optimise=False)
 def _start(samples: State, controls: Trim) -> _Iterate:
     unknowns = jax.tree.map(lambda x: x[:1], samples), controls
     flat, unknown, zero = ravel_pytree(unknowns)[0], jnp.array(jnp.inf, float), jnp.zeros((), int)
@@ -113,7 +113,7 @@ def _start(samples: State, controls: Trim) -> _Iterate:
     )
 
 
-@light_jit
+@compiled(optimise=False)
 def _begin_stage(equations: Shooting, now: _Iterate) -> tuple[_Iterate, _PassageInverse]:
     system = equations.family.system(now.unknowns[1])
     grid, stream = system.rotors[0].wake.grid, system.air.onset(jnp.zeros(())).stream

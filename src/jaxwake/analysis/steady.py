@@ -17,7 +17,7 @@ from jaxtyping import Array, Float, Int
 from jaxwake.analysis.krylov import Vector, capped, gmres, rms
 from jaxwake.analysis.orbit import Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.preconditioner import Preconditioner
-from jaxwake.compiling import light_jit, while_loop
+from jaxwake.compiling import compiled, while_loop
 from jaxwake.dynamics.coupled import RotorState
 from jaxwake.dynamics.system import State, System
 
@@ -118,14 +118,14 @@ def _either(condition: Array, this: Any, that: Any) -> Any:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), this, that)
 
 
-@light_jit
+@compiled(optimise=False)
 def _start(guess: Unknowns) -> _Iterate:
     flat, none, zero = ravel_pytree(guess)[0], jnp.zeros((), int), jnp.zeros(())
     path = _Path(zero, zero + _SHRINKING, flat, zero, none)
     return _Iterate(guess, zero + jnp.inf, none, guess[0], _Newton.at(flat), path)
 
 
-@light_jit
+@compiled(optimise=False)
 def _newton_step(equations: Steady, now: _Iterate, tolerance: Array) -> _Iterate:
     last, path, unravel = now.newton, now.path, ravel_pytree(now.unknowns)[1]
     trial, equations = last.point + last.step, replace(equations, blur=path.blur)

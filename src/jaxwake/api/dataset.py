@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array, Float
 
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.coupled import CoupledRotor, RotorState
 from jaxwake.dynamics.field import Sources
 from jaxwake.dynamics.loads import HubLoads, SectionLoads
@@ -29,7 +29,7 @@ class _Snapshot(eqx.Module):
     strengths: Float[Array, "blade filament age"]
 
 
-@light_jit
+@compiled(optimise=False)
 def _observe(system: System, times: Array, frames: State) -> tuple[list[_Snapshot], _Field]:
     def one(frame: tuple[Array, State]) -> tuple[list[_Snapshot], _Field]:
         instants = system.instants(*frame)

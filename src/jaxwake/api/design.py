@@ -19,7 +19,7 @@ from jaxwake.case.file import naming_keys
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import CaseFamily
 from jaxwake.case.validate import root_radius
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.errors import InputError, warn
 
 # About how much each kind of trim target changes with a radian of pitch, as a coefficient.
@@ -36,7 +36,7 @@ def _problem(case: Case, options: Options) -> tuple[CaseFamily, Periodic]:
         return orbit_problem(case.blueprint, options.get("azimuths"))
 
 
-@light_jit
+@compiled(optimise=False)
 def _squared_miss(family: CaseFamily, solution: Solution) -> Float[Array, ""]:
     means = jax.tree.map(lambda samples: samples.mean(axis=0), solution.hubs)
     total = jnp.zeros(())
@@ -132,7 +132,7 @@ def optimise_blade(
     return optimise(case.set(tables), lambda solution: sign * solution.power, bounds, **options)
 
 
-@light_jit
+@compiled(optimise=False)
 def _hub_variance(solution: Solution) -> Float[Array, "rotor 6"]:
     """Of each hub's force, and of its moment over the first rotor's radius, in N²."""
     loads = jnp.array([jnp.concatenate([h.force, h.moment], axis=1) for h in solution.hubs])

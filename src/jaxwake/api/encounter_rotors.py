@@ -14,7 +14,7 @@ from jaxwake.case.case import Case
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import PITCH_CONTROLS
 from jaxwake.case.validate import KeyProblem
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.frames import turn
 from jaxwake.dynamics.system import State, System
 from jaxwake.encounter.aircraft import Response
@@ -27,7 +27,7 @@ from jaxwake.progress import show_progress
 from jaxwake.tracing import is_traced, known_value
 
 
-@quick_jit
+@compiled
 def _store(system: System, times: Array, frames: State, converged: Array) -> StoredWake:
     wake = StoredWake.of(system, *jax.tree.map(lambda x: x[0], (times, frames)))
     return wake.scaled(jnp.where(converged, 1, jnp.nan))
@@ -55,7 +55,7 @@ def check_aircraft(case: Case) -> None:
         raise KeyProblem("aircraft.case", "has a [wind.turbine] already; remove it.")
 
 
-@quick_jit
+@compiled
 def travel_of(case: Case) -> Float[Array, "3"]:
     """The hub's velocity through the air in its level axes, in m/s."""
     system = case.blueprint.system()

@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxwake.case.encounter_build import aircraft_of, path_of, survey_of, wake_of
 from jaxwake.case.validate import Tables
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.wind import Wind
 from jaxwake.encounter.aircraft import Response
 from jaxwake.encounter.stored_wake import StoredWake
@@ -31,14 +31,14 @@ def _coarseness(survey: Survey, distance: Array) -> Float[Array, ""]:
     return survey.aircraft.resolution / survey.wake.core_radius(distance)
 
 
-@quick_jit
+@compiled
 def lay_path(settings: Tables) -> tuple[TurbineWake, Array, Points, Bool[Array, " point"]]:
     wake = wake_of(settings)
     position, points = path_of(settings, wake)
     return wake, position, points, wake.covers(points[:, 0], settings["path"]["distance"])
 
 
-@quick_jit
+@compiled
 def survey_path(settings: Tables) -> tuple[Array, Points, Array, Response, Array]:
     survey, distance = survey_of(settings), settings["path"]["distance"]
     _, position, points, covered = lay_path(settings)
@@ -46,14 +46,14 @@ def survey_path(settings: Tables) -> tuple[Array, Points, Array, Response, Array
     return position, points, covered, outputs, _coarseness(survey, distance)
 
 
-@quick_jit
+@compiled
 def survey_points(settings: Tables, points: Points, distance: Array) -> tuple[Array, Array]:
     survey = survey_of(settings)
     covered = survey.wake.covers(points[:, 0], distance)
     return blank(survey.along(points, distance)["rcr"], covered), covered
 
 
-@quick_jit
+@compiled
 def survey_map(settings: Tables) -> tuple[tuple[Array, ...], Array, Array]:
     """A `HazardMap`'s fields, where it is covered, and its coarseness at the safe distance."""
     survey, chart = survey_of(settings), settings["map"]
@@ -71,7 +71,7 @@ def survey_map(settings: Tables) -> tuple[tuple[Array, ...], Array, Array]:
     return (distances, position, rcr, peaks, chart["limit"], safe), covered, coarseness
 
 
-@quick_jit
+@compiled
 def search(settings: Tables, start: Float[Array, "3"]) -> tuple[Array, Array, Array]:
     survey, distance = survey_of(settings), settings["path"]["distance"]
     point, reached = survey.climb(start, distance)
@@ -80,6 +80,6 @@ def search(settings: Tables, start: Float[Array, "3"]) -> tuple[Array, Array, Ar
     return poison * point, poison * survey.ratio(point, distance), converged
 
 
-@quick_jit
+@compiled
 def respond(aircraft: Tables, wind: Wind, time: Float[Array, ""]) -> Response:
     return aircraft_of(aircraft).respond(lambda points: wind(points, time))

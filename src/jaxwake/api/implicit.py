@@ -21,13 +21,13 @@ from jaxwake.api.result import Result
 from jaxwake.api.simulate import History
 from jaxwake.case.blueprint import prepare
 from jaxwake.case.case import Case
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.errors import InputError, SolverError, require
 
 Rows = Float[np.ndarray, "azimuth unknown"]
 
 
-@quick_jit
+@compiled
 def _evaluate(plant: CasePlant, azimuth: Array, x: Array, u: Array) -> tuple[Array, Array]:
     return plant(azimuth, x, u)
 
@@ -97,7 +97,7 @@ def _first_rate(residual: Residual, y: Array, azimuth: Array) -> tuple[Array, Ar
 def _by_hht(
     residual: Residual, first: tuple[Array, Array], azimuths: np.ndarray, alpha: float
 ) -> list[tuple]:
-    step, rows = quick_jit(partial(hht_step, residual, alpha)), [(*first, 0 * first[0])]
+    step, rows = compiled(partial(hht_step, residual, alpha)), [(*first, 0 * first[0])]
     for start, end in zip(azimuths[:-1], azimuths[1:], strict=True):
         now, found = step(start, end, rows[-1])
         if not found:
@@ -111,10 +111,10 @@ def _by_hht(
 def _by_bdf(
     residual: Residual, first: tuple[Array, Array], azimuths: np.ndarray, tolerance: float
 ) -> list[tuple]:
-    ida, compiled = require("sksundae.ida", "implicit"), quick_jit(partial(residual))
+    ida, evaluate = require("sksundae.ida", "implicit"), compiled(partial(residual))
 
     def write(azimuth: float, y: np.ndarray, rate: np.ndarray, miss: np.ndarray) -> None:
-        miss[:] = compiled(y, rate, np.asarray(azimuth))
+        miss[:] = evaluate(y, rate, np.asarray(azimuth))
 
     size = min(len(first[0]), 40)
     solver = ida.IDA(write, rtol=tolerance, atol=tolerance, linsolver="gmres", krylov_dim=size)
@@ -150,7 +150,7 @@ def integrate_implicit(
         raise InputError("y0 must be a vector, and azimuths two or more rising angles in radians.")
     if not -1 / 3 <= alpha <= 0 or not tolerance > 0:
         raise InputError("alpha must be from −1/3 to 0, and tolerance a small positive number.")
-    rate, found = quick_jit(partial(_first_rate, residual))(y, times[0])
+    rate, found = compiled(partial(_first_rate, residual))(y, times[0])
     if not found:
         raise SolverError(
             "no y′ makes the residual zero at the start; it must depend on all of y′."

@@ -11,7 +11,7 @@ import jax
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.case.case import Case
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.field import as_points
 from jaxwake.dynamics.loads import HubLoads, SectionLoads
 from jaxwake.dynamics.system import State, System
@@ -25,12 +25,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@light_jit
+@compiled(optimise=False)
 def _sections(system: System, times: Array, frames: State) -> tuple[SectionLoads, ...]:
     return jax.lax.map(lambda frame: system.evaluate(*frame).sections, (times, frames))
 
 
-@light_jit
+@compiled(optimise=False)
 def _velocity(system: System, times: Array, frames: State, points: Array) -> Array:
     def one(frame: tuple[Array, State]) -> Array:
         return system.probed(system.instants(*frame), points / system.scales.radius)

@@ -26,7 +26,7 @@ from jaxwake.case.advice import advise
 from jaxwake.case.blueprint import prepare
 from jaxwake.case.case import Case
 from jaxwake.case.performance import performance
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import System
 from jaxwake.errors import InputError, warn
@@ -73,7 +73,7 @@ class History(Result):
         }
 
 
-@light_jit
+@compiled(optimise=False)
 def _mean_outputs(system: System, hubs: tuple[HubLoads, ...], kind: str, failed: Array) -> dict:
     """Trapezoidal means over the samples of one revolution."""
     means = jax.tree.map(lambda samples: jnp.mean(samples[1:] + samples[:-1], axis=0) / 2, hubs)

@@ -22,7 +22,7 @@ from jaxwake.case.file import naming_keys
 from jaxwake.case.performance import performance
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import PITCH_CONTROLS, CaseFamily
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.start import rigid_states
 from jaxwake.dynamics.system import State, System
 from jaxwake.errors import InputError, warn
@@ -33,7 +33,7 @@ _SEARCH_VECTORS = 100
 _STALL_MATTERS = 0.5  # r/R; further in, a retreating blade stalls as a rule
 
 
-@light_jit
+@compiled(optimise=False)
 def _stall_reach(system: System, times: Array, frames: State) -> Float[Array, ""]:
     """The largest r/R at which a section has lost a quarter of its attached lift."""
 
@@ -102,13 +102,13 @@ class Solution(Result):
         }
 
 
-@light_jit
+@compiled(optimise=False)
 def _rigid_guess(family: CaseFamily, symmetry: Periodic) -> Unknowns:
     states = rigid_states(family.blueprint.system(), jnp.asarray(symmetry.times))
     return symmetry.reduce(states), jnp.zeros(family.size)
 
 
-@light_jit
+@compiled(optimise=False)
 def _warm_guess(
     family: CaseFamily, symmetry: Periodic, blueprint: Blueprint, times: Array, frames: State
 ) -> Unknowns:
@@ -127,13 +127,13 @@ def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str
     return {name: blueprint.value(key) for name, key in keys.items()}
 
 
-@light_jit
+@compiled(optimise=False)
 def _search(equations: OrbitEquations, guess: Unknowns, limits: Limits) -> Search:
     """As one program, for a batch."""
     return equations.search(*guess, limits, lambda _: None)
 
 
-@light_jit
+@compiled(optimise=False)
 def _describe(equations: Any, root: Unknowns, samples: State, converged: Array) -> tuple:
     (_, controls), samples = as_orbit(equations, root, samples)
     family = equations.family

@@ -9,7 +9,7 @@ import xarray as xr
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.case.wake import CORES
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.field import Sources, Summation, as_points
 from jaxwake.io.results import upgraded
 from jaxwake.vortex import Core
@@ -18,7 +18,7 @@ from jaxwake.wake.rays import Rays
 from jaxwake.wake.vortices import Radii, Vortices
 
 
-@light_jit
+@compiled(optimise=False)
 def _mean(points: Array, frames: Sources, core: Core, ground: Ground | None) -> Array:
     def add(total: Array, now: Sources) -> tuple[Array, None]:
         return total + now.velocity(points, now.vortices.radii.probe, Summation(core), ground), None

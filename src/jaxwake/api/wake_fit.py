@@ -20,7 +20,7 @@ from jaxwake.case.blueprint import prepare
 from jaxwake.case.case import Case
 from jaxwake.case.file import naming_keys
 from jaxwake.case.symmetry import orbit_problem
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.loads import SectionLoads
 from jaxwake.dynamics.system import State, System
 from jaxwake.errors import InputError, warn
@@ -64,12 +64,12 @@ class WakeFit(Fit):
         return plot_agreement(self.quantity, self.measured, self.initial, self.fitted)
 
 
-@light_jit
+@compiled(optimise=False)
 def _tip_core(system: System, state: State) -> Float[Array, ""]:
     return system.rotors[0].wake.tip_core(system.instants(jnp.zeros(()), state)[0].line)
 
 
-@light_jit
+@compiled(optimise=False)
 def _blade_load(
     system: System, times: Array, loads: SectionLoads, at: dict, quantity: str
 ) -> Array:

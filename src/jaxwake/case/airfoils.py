@@ -16,10 +16,10 @@ from jaxwake.airfoil import LinearPolar, Polar, blend_polars, naca0012, stack_po
 from jaxwake.airfoil.blend import PolarStack
 from jaxwake.case.blade_file import PART
 from jaxwake.case.validate import Tables
-from jaxwake.compiling import inside_jit
 from jaxwake.errors import warn
 from jaxwake.io.coordinates import is_coordinate_text, parse_coordinates
 from jaxwake.io.polars import parse_polar
+from jaxwake.tracing import is_staged
 
 # Every rotor gets the same polars, so that nothing jumps as its size or speed changes.
 _REYNOLDS_LADDER = (1e5, 3e5, 1e6, 3e6, 9e6)
@@ -61,7 +61,7 @@ def _named(name: str, text_of: Callable[[str], str]) -> Polar:
 
 def _outside_any_trace(function: Callable[[], Polar]) -> Polar:
     """Tracing is per thread, and polars are read and computed with concrete arrays."""
-    if not inside_jit():
+    if not is_staged():
         return function()
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(function).result()

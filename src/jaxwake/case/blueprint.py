@@ -14,7 +14,7 @@ from jaxwake.case.build import build_system
 from jaxwake.case.keys import flatten, full_keys, nest
 from jaxwake.case.layout import Layout
 from jaxwake.case.validate import KeyProblem, Tables
-from jaxwake.compiling import light_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.start import initial_state
 from jaxwake.dynamics.system import State, System
 from jaxwake.dynamics.wind import Wind
@@ -79,7 +79,7 @@ class Blueprint(eqx.Module):
         return replace(self, values=values)
 
 
-@light_jit
+@compiled(optimise=False)
 def prepare(blueprint: Blueprint) -> tuple[System, State]:
     """The system, and its default state at time zero."""
     system = blueprint.system()

@@ -13,10 +13,9 @@ from jaxwake.analysis.march import Revolution, Stepping, default_step, march
 from jaxwake.analysis.memory import check_fits
 from jaxwake.case.blueprint import Blueprint, prepare
 from jaxwake.case.validate import KeyProblem
-from jaxwake.compiling import inside_jit
 from jaxwake.dynamics.system import System
 from jaxwake.errors import warn
-from jaxwake.tracing import is_traced
+from jaxwake.tracing import is_staged, is_traced
 from jaxwake.wake.age import AgeGrid
 from jaxwake.wake.basis import Basis, Shapes, analytic_shapes, leading_shapes
 
@@ -27,7 +26,7 @@ _JACOBIANS = 4  # in the mean
 
 def _training_run(blueprint: Blueprint) -> tuple[System, list[Revolution]]:
     """Long enough for the starting wake to leave, and one revolution more."""
-    if is_traced(blueprint) or inside_jit():
+    if is_traced(blueprint) or is_staged():
         raise KeyProblem("wake.basis", "is learnt from a run, so set it before any traced value.")
     layout, (system, state) = blueprint.layout, prepare(blueprint)
     run: list[Revolution] = []

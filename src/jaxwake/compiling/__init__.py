@@ -1,57 +1,52 @@
-"""Compiling the package's large programs quickly, and only once."""
+"""The one way from a function to compiled code."""
 
+import gc
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, TypeVar, cast
+from functools import partial, wraps
+from typing import Any, TypeVar, overload
 
-import equinox as eqx
 import jax
 
-from jaxwake.compiling.eager import run_transformed
-from jaxwake.compiling.executables import result_like, run
-from jaxwake.compiling.programs import Call, Packed
-from jaxwake.tracing import is_traced
+from jaxwake.compiling.programs import Call, Packed, jitted, run, run_transformed
+from jaxwake.tracing import is_staged, is_traced
 
 Carry = TypeVar("Carry")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def inside_jit() -> bool:
-    """Under `jit` even an operation on constants is traced."""
-    return is_traced(jax.lax.neg(0.0))
+@overload
+def compiled(function: Function, *, optimise: bool = True) -> Function: ...
+@overload
+def compiled(*, optimise: bool) -> Callable[[Function], Function]: ...
+def compiled(function: Any = None, *, optimise: bool = True) -> Any:
+    """Like `equinox.filter_jit`, with compiler options that hold under `grad` and `vmap` too.
 
-
-def _compiled(function: Function, optimised: bool) -> Function:
-    nested = eqx.filter_jit(function)
+    Two thirds of the time to compile go into the optimiser. Do not `optimise` a program that runs
+    once, or that spends its time in the native kernel. Inside a `jit` the options of the outer
+    program apply, and the function is only traced once for all the programs that call it.
+    """
+    if function is None:
+        return partial(compiled, optimise=optimise)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        if inside_jit() or cast(Any, jax.config).jax_disable_jit:
-            return nested(*arguments)
         given = Packed.of(arguments)
-        program = Call(optimised, function, given.rest)
-        if not is_traced(given.arrays):
-            return run(program, given.arrays).unpack()
-        like = result_like(program, given.arrays)
-        return Packed(run_transformed(program, given.arrays, like.arrays), like.rest).unpack()
+        program = Call(optimise, function, given.rest)
+        # Tracing makes millions of objects, and the garbage collector would keep visiting them.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            if is_staged():
+                return jitted(program, False)(*given.arrays).unpack()
+            if not is_traced(given.arrays):
+                return run(program, given.arrays).unpack()
+            like = jitted(program, False).eval_shape(*given.arrays)
+            return Packed(run_transformed(program, given.arrays, like.arrays), like.rest).unpack()
+        finally:
+            if collecting:
+                gc.enable()
 
-    return cast(Function, call)
-
-
-def quick_jit(function: Function) -> Function:
-    """Like `equinox.filter_jit`, but quicker to compile, and kept on disk between processes.
-
-    That holds under `grad`, `jacfwd` and `vmap` too, but not inside a caller's own `jit`.
-    """
-    return _compiled(function, optimised=True)
-
-
-def light_jit(function: Function) -> Function:
-    """`quick_jit` without the optimiser, which takes two thirds of the time to compile.
-
-    For a program that runs once, or that spends its time in the native kernel.
-    """
-    return _compiled(function, optimised=False)
+    return call
 
 
 def while_loop(
@@ -62,7 +57,7 @@ def while_loop(
     report: Callable[[Carry], None] = lambda _: None,
 ) -> Carry:
     """A Python loop that can `report` and be interrupted; a compiled one if `inputs` are traced."""
-    if is_traced((carry, inputs)) or inside_jit():
+    if is_traced((carry, inputs)) or is_staged():
         # JAX hashes its functions, which fails for a method of a module that holds arrays.
         return jax.lax.while_loop(lambda c: unfinished(c), lambda c: advance(c), carry)
     while unfinished(carry):

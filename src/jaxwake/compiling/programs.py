@@ -1,33 +1,48 @@
-"""Functions of flat arrays, and their transformations, as values that can be compared."""
+"""Functions of flat arrays, which keep their compiler options under `grad`, `jacfwd` and `vmap`.
 
-from abc import ABC, abstractmethod
+JAX takes options only for an outermost `jit`, and a transformed one is not that. The primitive
+here transforms the program instead, and then compiles the result as an outermost one.
+"""
+
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import compress
 from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
+from jaxwake.compiling.settings import compiler_options, keep_programs
+
 Mask = tuple[bool, ...]
-# A pytree's structure and its leaves with their types, where None stands for an array.
-Rest = tuple[Any, tuple[tuple[type, Any] | None, ...]]
+Shapes = tuple[jax.ShapeDtypeStruct, ...]
+
+_ONE_COMPILER = threading.RLock()  # threads that want the same program wait for the first
 
 
-def merge(mask: Mask, where_true: Iterable[Any], where_false: Iterable[Any]) -> list[Any]:
+def _merge(mask: Mask, where_true: Iterable[Any], where_false: Iterable[Any]) -> list[Any]:
     sources = iter(where_false), iter(where_true)
     return [next(sources[flag]) for flag in mask]
 
 
-def without(items: Iterable[Any], mask: Mask) -> list[Any]:
+def _without(items: Iterable[Any], mask: Mask) -> list[Any]:
     return [item for item, flag in zip(items, mask, strict=True) if not flag]
+
+
+def _shapes(arrays: Iterable[Any]) -> Shapes:
+    return tuple(jax.ShapeDtypeStruct(array.shape, array.dtype) for array in arrays)
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Packed:
-    """A pytree as its arrays and the rest."""
+    """A pytree as its arrays and the rest: its structure, and its other leaves with their types."""
 
     arrays: Sequence[Any]
     rest: Any = field(default=None, metadata={"static": True})
@@ -44,73 +59,117 @@ class Packed:
 
 
 @dataclass(frozen=True)
-class Program(ABC):
-    optimised: bool
-
-    @abstractmethod
-    def __call__(self, *arrays: Array) -> Packed: ...
-
-
-@dataclass(frozen=True)
-class Call(Program):
-    function: Callable[..., Any]
-    rest: Rest
+class Call:
+    optimise: bool
+    function: Any
+    rest: Any
 
     def __call__(self, *arrays: Array) -> Packed:
         return Packed.of(self.function(*Packed(arrays, self.rest).unpack()))
 
 
-@dataclass(frozen=True)
-class Batched(Program):
-    inner: Program
-    axes: tuple[int | None, ...]
+class _Batched(Call):
+    """`function` is a program, and `rest` the axes of its arguments."""
 
     def __call__(self, *arrays: Array) -> Packed:
-        return Packed(jax.vmap(self.inner, self.axes)(*arrays).arrays)
+        return Packed(jax.vmap(jitted(self.function, False), self.rest)(*arrays).arrays)
 
 
-@dataclass(frozen=True)
-class Tangent(Program):
-    """From the arguments and the tangents of those that are `moved`, to the results' tangents."""
-
-    inner: Program
-    moved: Mask
+class _Tangent(Call):
+    """From the arguments and the tangents of those marked in `rest`, to the results' tangents."""
 
     def at(self, arrays: Sequence[Array]) -> tuple[Callable[..., list[Array]], list[Array]]:
         """The real-valued results as a function of the moved arguments, and those arguments."""
-        arguments = arrays[: len(self.moved)]
+        arguments, program = arrays[: len(self.rest)], jitted(self.function, False)
 
         def results(*moved: Array) -> list[Array]:
-            found = self.inner(*merge(self.moved, moved, without(arguments, self.moved)))
+            found = program(*_merge(self.rest, moved, _without(arguments, self.rest)))
             return list(filter(eqx.is_inexact_array, found.arrays))
 
-        return results, list(compress(arguments, self.moved))
+        return results, list(compress(arguments, self.rest))
 
     def __call__(self, *arrays: Array) -> Packed:
-        return Packed(jax.jvp(*self.at(arrays), list(arrays[len(self.moved) :]))[1])
+        return Packed(jax.jvp(*self.at(arrays), list(arrays[len(self.rest) :]))[1])
 
 
-@dataclass(frozen=True)
-class Transposed(Program):
-    """From the arguments that are not `linear` and the cotangents of the results that are `used`.
-
-    The results are the cotangents of the linear arguments, which are `like` these.
-    """
-
-    inner: Program
-    linear: Mask
-    like: tuple[jax.ShapeDtypeStruct, ...]
-    used: Mask
+class _Transposed(Call):
+    """From the other arguments and the used results' cotangents, to the linear arguments'."""
 
     def __call__(self, *arrays: Array) -> Packed:
-        known, cotangents = arrays[: self.linear.count(False)], arrays[self.linear.count(False) :]
-        if isinstance(self.inner, Tangent):  # `vjp` also serves rules for reverse mode alone
-            results, moved = self.inner.at(known)
-            _, pull = jax.vjp(lambda *x: tuple(compress(results(*x), self.used)), *moved)
-            return Packed(list(compress(pull(cotangents), self.linear[len(self.inner.moved) :])))
+        (linear, like, used), inner = self.rest, self.function
+        known, cotangents = arrays[: linear.count(False)], arrays[linear.count(False) :]
+        if isinstance(inner, _Tangent):  # `vjp` also serves rules for reverse mode alone
+            results, moved = inner.at(known)
+            _, pull = jax.vjp(lambda *x: tuple(compress(results(*x), used)), *moved)
+            return Packed(list(compress(pull(cotangents), linear[len(inner.rest) :])))
 
-        def used(*linear: Array) -> tuple[Array, ...]:
-            found = self.inner(*merge(self.linear, linear, known))
-            return tuple(compress(found.arrays, self.used))
+        def results_used(*values: Array) -> tuple[Array, ...]:
+            return tuple(compress(inner(*_merge(linear, values, known)).arrays, used))
 
-        return Packed(jax.linear_transpose(used, *self.like)(cotangents))
+        return Packed(jax.linear_transpose(results_used, *like)(cotangents))
+
+
+@lru_cache(1024)
+def jitted(program: Call, outermost: bool) -> Any:
+    keep_programs()
+    if outermost:
+        inner = jitted(program, False)
+        return jax.jit(inner.__wrapped__, compiler_options=compiler_options(program.optimise))
+
+    def jaxwake_program(*arrays: Array) -> Packed:
+        return program(*arrays)
+
+    return jax.jit(jaxwake_program)
+
+
+def run(program: Call, arrays: Sequence[Array]) -> Packed:
+    with _ONE_COMPILER:
+        result: Packed = jitted(program, True)(*arrays)
+    return result
+
+
+def run_transformed(program: Call, arrays: Sequence[Array], like: Iterable[Any]) -> list[Array]:
+    """The arrays that `program` returns, which have the shapes and types of `like`."""
+    return list(_primitive.bind(*arrays, program=program, like=_shapes(like)))
+
+
+def _jvp(arrays: Sequence[Array], tangents: Sequence[Any], program: Call, like: Shapes) -> Any:
+    results = run_transformed(program, arrays, like)
+    moved = tuple(not isinstance(tangent, ad.Zero) for tangent in tangents)
+    real = tuple(bool(jnp.issubdtype(result.dtype, jnp.inexact)) for result in like)
+    tangent = _Tangent(program.optimise, program, moved)
+    changes = run_transformed(tangent, [*arrays, *compress(tangents, moved)], compress(like, real))
+    zeros = [ad.Zero(jax.typeof(result).to_tangent_aval()) for result in _without(results, real)]
+    return results, _merge(real, changes, zeros)
+
+
+def _transpose(cotangents: Sequence[Any], *arrays: Any, program: Call, like: Shapes) -> Any:
+    linear = tuple(map(ad.is_undefined_primal, arrays))
+    used = tuple(not isinstance(cotangent, ad.Zero) for cotangent in cotangents)
+    if not any(used):
+        return [None] * len(arrays)
+    shapes = _shapes(array.aval for array in compress(arrays, linear))
+    transposed = _Transposed(program.optimise, program, (linear, shapes, used))
+    given = [*_without(arrays, linear), *compress(cotangents, used)]
+    return _merge(linear, run_transformed(transposed, given, shapes), [None] * len(arrays))
+
+
+def _batch(arrays: Sequence[Array], axes: Sequence[Any], program: Call, like: Shapes) -> Any:
+    size = next(x.shape[axis] for x, axis in zip(arrays, axes, strict=True) if axis is not None)
+    batched = [jax.ShapeDtypeStruct((size, *result.shape), result.dtype) for result in like]
+    results = run_transformed(_Batched(program.optimise, program, tuple(axes)), arrays, batched)
+    return results, [0] * len(results)
+
+
+_primitive = Primitive("jaxwake_program")
+_primitive.multiple_results = True
+_primitive.def_impl(lambda *arrays, program, like: run(program, arrays).arrays)
+_primitive.def_abstract_eval(
+    lambda *_, program, like: [jax.core.ShapedArray(result.shape, result.dtype) for result in like]
+)
+mlir.register_lowering(
+    _primitive, mlir.lower_fun(lambda *arrays, program, like: program(*arrays).arrays)
+)
+ad.primitive_jvps[_primitive] = _jvp
+ad.primitive_transposes[_primitive] = _transpose
+batching.primitive_batchers[_primitive] = _batch

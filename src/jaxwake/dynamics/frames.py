@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, ScalarLike
 
+from jaxwake.compiling import compiled
 from jaxwake.rotor.kinematics import Onset
 from jaxwake.wake.ground import Ground
 from jaxwake.wake.rays import Rays
@@ -20,7 +21,7 @@ def rotation(axis: int, angle: ScalarLike) -> Float[Array, "3 3"]:
     return jnp.roll(about_x, (axis, axis), (0, 1))
 
 
-@jax.jit
+@compiled
 def turn(matrix: Float[Array, "3 3"], vectors: Float[Array, "... 3"]) -> Float[Array, "... 3"]:
     # Written out, since XLA hands a sum over so short an axis to a slow library routine.
     x, y, z = (vectors[..., i, None] * matrix[:, i] for i in range(3))

@@ -46,8 +46,7 @@ def computed_polar(
 def _cached_rows(points: np.ndarray, reynolds: float, name: str) -> Rows:
     # The solver's source is part of the key, so that a corrected solver computes afresh.
     key = hashlib.sha256(np.r_[points.ravel(), reynolds, _ANGLES_DEG].tobytes())
-    for source in sorted(Path(solver.__file__).parent.glob("*.py")):
-        key.update(source.read_bytes())
+    key.update(solver.SOURCE_DIGEST)
     path = cache_folder() / "polars" / f"{key.hexdigest()[:32]}.npy"
     if (rows := _read(path)) is not None:
         return rows

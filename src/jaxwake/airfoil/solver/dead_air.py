@@ -26,7 +26,7 @@ from jaxwake.airfoil.solver.section import (
     check_range,
     outline_nodes,
 )
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.piecewise import maximum
 
 _SHEET = np.diff(np.linspace(0, 1, 25) ** 1.5)  # each panel's share of a sheet's length
@@ -60,14 +60,14 @@ def dead_air_flow(
     return jax.tree.map(lambda values: values.reshape(numbers[0].shape + values.shape[1:]), flow)
 
 
-@quick_jit
+@compiled
 def _solve_all(outline: Array, alpha: Array, separation: Array, length: Array) -> SectionFlow:
     return jax.lax.map(
         lambda x: _solve(outline, x[0], x[1], x[2], jnp.zeros(())), (alpha, separation, length)
     )
 
 
-@quick_jit
+@compiled
 def with_dead_air(flow: SectionFlow, outline: Array, length: Array, mach: Array) -> SectionFlow:
     """One point of a viscous polar, as dead air if it separates ahead of mid-chord.
 

@@ -21,11 +21,6 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 
-def is_staged(tree: Any) -> bool:
-    """Whether the values are unknown, as under `jit` or `vmap` but not under a bare `grad`."""
-    return is_traced(jax.lax.stop_gradient((tree, jax.lax.neg(0.0))))
-
-
 def scan(
     step: Callable, carry: Any, inputs: Any, *, staged: bool, title: str | None = None
 ) -> tuple[Any, Any]:

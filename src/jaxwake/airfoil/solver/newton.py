@@ -13,7 +13,7 @@ from jaxwake.airfoil.solver.layer import MOMENTUM, SHAPE, SHEAR, SPEED
 from jaxwake.airfoil.solver.loops import KEPT
 from jaxwake.airfoil.solver.march import march
 from jaxwake.airfoil.solver.sensitivity import differentiable
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.tracing import is_traced
 
 TOLERANCE = 1e-8  # on the largest residual
@@ -59,7 +59,7 @@ def solve(problem: Problem, guess: State, fresh: Bool[Array, ""]) -> Root:
     return root._replace(state=differentiable(problem, root.state))
 
 
-@quick_jit
+@compiled
 def _search(problem: Problem, guess: State, fresh: Array) -> Root:
     def unfinished(search: _Search) -> Array:
         return ~search.done & (search.iterations < _BUDGET)

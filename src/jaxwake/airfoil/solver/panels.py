@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from jaxwake.airfoil.solver import influence
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 
 _CLOSED_GAP = 1e-4  # chords; a thinner trailing edge counts as sharp
 OUTWARD = -1j  # in the axes of a panel of the outline
@@ -41,7 +41,7 @@ class Body(NamedTuple):
         return (self.nodes[0] + self.nodes[-1]) / 2
 
 
-@quick_jit
+@compiled
 def build_body(nodes: Complex[Array, " node"]) -> Body:
     count = len(nodes)
     steps = jnp.diff(nodes)

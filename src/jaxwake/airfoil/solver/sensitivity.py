@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 
 from jaxwake.airfoil.solver import coupling, layer
 from jaxwake.airfoil.solver.coupling import Problem, State
+from jaxwake.compiling import compiled
 
 
 @jax.custom_jvp
@@ -18,7 +19,7 @@ def _root(problem: Problem, root: State) -> State:
     return root
 
 
-@jax.jit
+@compiled
 def differentiable(problem: Problem, root: State) -> State:
     """`root`, as a function of the `problem` that it solves."""
     return _root(problem, root)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.errors import InputError
 from jaxwake.piecewise import clip, maximum
 
@@ -76,7 +76,7 @@ def _add_thickness(height: ArrayLike, slope: ArrayLike, thickness: ArrayLike) ->
     return jnp.stack([outline.real, outline.imag], axis=-1)
 
 
-@quick_jit
+@compiled
 def place_nodes(
     coordinates: Float[Array, "point 2"], panels: int, viscous: bool
 ) -> Complex[Array, " node"]:

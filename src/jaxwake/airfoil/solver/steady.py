@@ -26,9 +26,9 @@ from jaxwake.airfoil.solver.section import (
     outline_nodes,
     warn_if_supersonic,
 )
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.errors import InputError
-from jaxwake.tracing import is_traced
+from jaxwake.tracing import is_staged, is_traced
 
 _LARGEST_STEP = math.radians(1.0)
 
@@ -75,7 +75,7 @@ def steady_flow(
             lambda _, point: (None, with_dead_air(point, *extra)),
             None,
             flow,
-            staged=loops.is_staged((flow, extra)),
+            staged=is_staged((flow, extra)),
             title="dead air" if progress else None,
         )[1]
     warn_if_supersonic(flow, mach)
@@ -84,7 +84,7 @@ def steady_flow(
     return jax.tree.map(lambda values: values.reshape(alpha.shape + values.shape[1:]), flow)
 
 
-@quick_jit
+@compiled
 def _inviscid(section: Section, alpha: Array) -> SectionFlow:
     def at(angle: Array) -> SectionFlow:
         strength = section.body.response @ onset_stream(section.body, jnp.exp(1j * angle))
@@ -134,7 +134,7 @@ def follow(
 
 
 def _viscous(section: Section, alpha: Array, progress: bool) -> SectionFlow:
-    staged = loops.is_staged((section, alpha))
+    staged = is_staged((section, alpha))
     origin = unstarted(section)
 
     def step(branch: Branch, angle: Array) -> tuple[Branch, SectionFlow]:
@@ -148,23 +148,23 @@ def _viscous(section: Section, alpha: Array, progress: bool) -> SectionFlow:
     return _unsort(flow, order)
 
 
-@quick_jit
+@compiled
 def _outward_order(alpha: Array) -> Array:
     """Up from zero, and then down from zero."""
     return jnp.argsort(jnp.where(alpha >= 0, alpha, 2 * jnp.pi - alpha))
 
 
-@quick_jit
+@compiled
 def _unsort(flow: SectionFlow, order: Array) -> SectionFlow:
     return flow.at(jnp.argsort(order))
 
 
-@quick_jit
+@compiled
 def _restart_if(crossed: Array, origin: Branch, branch: Branch) -> Branch:
     return jax.tree.map(lambda first, last: jnp.where(crossed, first, last), origin, branch)
 
 
-@quick_jit
+@compiled
 def _problem(section: Section, angle: Array) -> Problem:
     body, onset = section.body, jnp.exp(1j * angle)
     strength = body.response @ onset_stream(body, onset)
@@ -172,7 +172,7 @@ def _problem(section: Section, angle: Array) -> Problem:
     return build_problem(section, displacement.wake_line(body, onset), strength, wind)
 
 
-@quick_jit
+@compiled
 def _report(section: Section, angle: Array, problem: Problem, root: newton.Root) -> SectionFlow:
     cp = 1 - root.state[: len(section.body.nodes), SPEED] ** 2
     return viscous_flow(section.body, angle, cp, problem, root, steady=True)

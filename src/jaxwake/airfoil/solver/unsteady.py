@@ -24,10 +24,10 @@ from jaxwake.airfoil.solver.section import (
     warn_if_supersonic,
 )
 from jaxwake.airfoil.solver.shedding import Pose, Sheet
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.errors import InputError
 from jaxwake.piecewise import maximum
-from jaxwake.tracing import is_traced
+from jaxwake.tracing import is_staged, is_traced
 
 _SETTLING = 20.0  # chords travelled before the cycle that is reported, and at least one cycle
 _UNSTEADY_WAKE = 0.4  # chords
@@ -73,7 +73,7 @@ def unsteady_flow(
     step = as_float(time_step)
     poses = _poses(motion[0], motion[1], motion[2], as_float(pivot), step)
     # Under a bare `grad` too, so that the steps are checkpointed.
-    staged = is_traced((section, poses, step)) or loops.is_staged(())
+    staged = is_traced((section, poses, step)) or is_staged()
     first = jax.tree.map(lambda values: values[0], poses)
 
     def advance(carry: tuple[Sheet, States], pose: Pose) -> tuple[tuple, SectionFlow]:
@@ -134,7 +134,7 @@ def pitching_flow(
     return flow.at(slice(-steps, None))
 
 
-@quick_jit
+@compiled
 def _poses(pitch: Array, plunge: Array, speed: Array, pivot: Array, step: Array) -> Pose:
     def rate(values: Array) -> Array:
         padded = jnp.pad(values, (2, 0), mode="edge")
@@ -144,7 +144,7 @@ def _poses(pitch: Array, plunge: Array, speed: Array, pivot: Array, step: Array)
     return Pose(pitch, rate(pitch), plunge, rate(plunge), speed, pivot)
 
 
-@quick_jit
+@compiled
 def _steady_sheet(section: Section, pose: Pose, states: States | None, step: Array) -> Sheet:
     body = section.body
     if states is None:
@@ -154,7 +154,7 @@ def _steady_sheet(section: Section, pose: Pose, states: States | None, step: Arr
     return shedding.steady_sheet(body, pose, strength, step)
 
 
-@quick_jit
+@compiled
 def _inviscid_step(
     section: Section, sheet: Sheet, pose: Pose, step: Array
 ) -> tuple[tuple[Sheet, None], SectionFlow]:
@@ -163,7 +163,7 @@ def _inviscid_step(
     return (sheet, None), inviscid_flow(section.body, pose.pitch, cp, section.fluid.mach)
 
 
-@quick_jit
+@compiled
 def _problem(
     section: Section, sheet: Sheet, states: States, pose: Pose, step: Array
 ) -> tuple[Problem, Array]:
@@ -179,7 +179,7 @@ def _problem(
     return problem._replace(rate=1.5 * per_step, history=history), nodes
 
 
-@quick_jit
+@compiled
 def _report(
     section: Section,
     sheet: Sheet,

@@ -16,9 +16,10 @@ from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, on_comple
 from jaxwake.analysis.linear.stepping import Stepper
 from jaxwake.analysis.march import stage_states
 from jaxwake.analysis.symmetry import interpolate
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.system import State, System
 
-_interpolate = jax.jit(interpolate)
+_interpolate = compiled(interpolate)
 
 
 class Ports(NamedTuple):
@@ -58,7 +59,7 @@ class LinearOrbit:
         return jax.device_put((self.times, self.samples))
 
     def point(self, time: float) -> Float[jax.Array, " state"]:
-        return _interpolate(*self._on_device, float(time))
+        return _interpolate(*self._on_device, np.asarray(time, float))
 
     def unflatten(self, x: Any) -> State:
         leaves, structure = jax.tree.flatten(self.plant.like)

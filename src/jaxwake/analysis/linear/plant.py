@@ -13,7 +13,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Complex, Float
 
 from jaxwake.analysis.exponential import exponential_step
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.system import State, System
 
 Vector = Float[Any, " entry"]
@@ -37,7 +37,7 @@ class Plant(eqx.Module):
         return ravel_pytree(rate)[0], outputs
 
 
-@quick_jit
+@compiled
 def tangent(
     plant: Plant, time: Any, x: Vector, change: tuple[Any, Vector, Vector]
 ) -> tuple[Array, Array, Array]:
@@ -46,7 +46,7 @@ def tangent(
     return *changes, outputs
 
 
-@quick_jit
+@compiled
 def adjoint(plant: Plant, time: Any, x: Vector, on_rate: Vector, on_outputs: Vector) -> Array:
     """Aᵀ `on_rate` + Cᵀ `on_outputs`."""
     _, pull = jax.vjp(lambda x: plant(time, x, jnp.zeros(plant.input_count)), x)
@@ -70,7 +70,7 @@ def _transposed(linear: Callable[[Array], Array], vector: Array) -> Array:
     return jax.vjp(linear, jnp.zeros_like(vector))[1](vector)[0]
 
 
-@quick_jit
+@compiled
 def product(
     system: System, like: State, time: Any, x: Vector, vector: Vector, transposed: bool
 ) -> Array:
@@ -104,19 +104,19 @@ class LinearMarch(eqx.Module):
         return jax.lax.scan(step, unravel(start), (times, self.stages))[1]
 
 
-@quick_jit
+@compiled
 def march_forward(march: LinearMarch, start: Vector) -> Float[Array, "step state"]:
     """The disturbance after each step."""
     return march.path(start)
 
 
-@quick_jit
+@compiled
 def march_backward(march: LinearMarch, end: Vector) -> Array:
     """The transpose of the map from the first disturbance to the last."""
     return _transposed(lambda start: march.path(start)[-1], end)
 
 
-@quick_jit
+@compiled
 def decay_rates(system: System, like: State, times: Vector, xs: Any) -> Float[Array, "time state"]:
     def at(time: Array, x: Array) -> Array:
         state = ravel_pytree(like)[1](x)
@@ -126,7 +126,7 @@ def decay_rates(system: System, like: State, times: Vector, xs: Any) -> Float[Ar
     return jax.vmap(at)(times, xs)
 
 
-@quick_jit
+@compiled
 def quadratic_form(
     system: System,
     times: Vector,

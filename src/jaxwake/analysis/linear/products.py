@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxwake.analysis.linear.pairs import pair_derivatives
 from jaxwake.analysis.linear.plant import rate_change
-from jaxwake.compiling import quick_jit
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.coupled import Instant
 from jaxwake.dynamics.field import Sources
 from jaxwake.dynamics.system import Felt, Induction, State, System
@@ -35,7 +35,7 @@ def _all_points(system: System, instants: tuple[Instant, ...]) -> list[Float[Arr
     return [part for index in range(len(instants)) for part in system.points(instants, index)]
 
 
-@quick_jit
+@compiled
 def field_at_points(system: System, time: Array, state: State) -> tuple[list[Tiles], Known]:
     """Each rotor's points, kind by kind as in `Felt`, and the flow there."""
     instants = system.instants(time, state)
@@ -55,7 +55,7 @@ def field_at_points(system: System, time: Array, state: State) -> tuple[list[Til
     return list(map(_tiles, _all_points(system, instants))), known
 
 
-@quick_jit
+@compiled
 def through_vortices(
     system: System,
     time: Array,
@@ -131,7 +131,7 @@ def _local_rate(
     return rate
 
 
-@quick_jit
+@compiled
 def local_changes(
     system: System, time: Array, state: State, known: Known, moves: Vectors, gusts: Velocities
 ) -> Vectors:
@@ -140,7 +140,7 @@ def local_changes(
     return jax.vmap(lambda *change: jax.jvp(rate, at, change)[1])(moves, gusts)
 
 
-@quick_jit
+@compiled
 def local_gradients(
     system: System, time: Array, state: State, known: Known, weights: Vectors, like: Array
 ) -> tuple[Vectors, Velocities]:
@@ -149,7 +149,7 @@ def local_gradients(
     return jax.vmap(pull)(weights)
 
 
-@quick_jit
+@compiled
 def exact_changes(system: System, time: Array, state: State, moves: Vectors) -> Vectors:
     """∂f/∂x `moves`, by plain forward differentiation."""
     return jax.vmap(partial(rate_change, system, state, time, ravel_pytree(state)[0]))(moves)

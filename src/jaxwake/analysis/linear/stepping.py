@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import jax
 import numpy as np
 from jaxtyping import Float, Inexact
 
 from jaxwake.analysis.exponential import STAGE_TIMES, stage_weights
+from jaxwake.compiling import compiled
 
 Columns = Inexact[np.ndarray, "state column"]
 Rate = Callable[[int, Columns], Columns]  # of a stage's number: four times its step's, plus 0 to 3
 
-_stage_weights = jax.jit(stage_weights)
+_stage_weights = compiled(stage_weights)
 
 
 class Stepper:

@@ -6,12 +6,12 @@ import itertools
 import os
 from pathlib import Path
 
-import equinox as eqx
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxwake.airfoil import Polar, TablePolar
 from jaxwake.airfoil.polar import Coefficients
+from jaxwake.compiling import compiled
 from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
 from jaxwake.io.polars import c81
@@ -57,7 +57,7 @@ def write_polar(
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
-@eqx.filter_jit
+@compiled
 def _coefficients(polar: Polar, *arguments: np.ndarray) -> Coefficients:
     return polar.coefficients(*arguments)
 

@@ -1,0 +1,55 @@
+"""The compiler's options, and where JAX keeps what it has compiled."""
+
+import os
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import jax
+from jax.experimental.compilation_cache import compilation_cache
+
+from jaxwake.disk import cache_folder
+from jaxwake.vortex import active_kernel
+
+_LARGEST_CACHE = 2**30  # bytes; the programs used longest ago make room
+_CPU_OPTIONS = {
+    # XLA's older code generator takes half the time over a program of many small loops.
+    "xla_cpu_use_fusion_emitters": False,
+    # The library that XLA calls for reductions is slower than a loop on axes of length three.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+
+
+@cache
+def compiler_options(optimise: bool) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    if jax.default_backend() != "cpu":
+        return options
+    for name, value in _CPU_OPTIONS.items():
+        with suppress(jax.errors.JaxRuntimeError):  # this XLA has no such option
+            jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
+            options[name] = value
+    if active_kernel() != "jax" and not optimise:
+        options["xla_backend_optimization_level"] = 0
+    return options
+
+
+@cache
+def keep_programs() -> None:
+    """Turn on JAX's persistent cache, unless the user has a folder for it or has declined.
+
+    JAX looks a program up by its traced form, so an edit to the source cannot leave a stale one.
+    The files are machine code, so only a folder that no one else can write to is used.
+    """
+    if os.environ.get("JAXWAKE_KEEP_PROGRAMS") == "0":
+        return
+    with suppress(OSError):  # without a cache, starting only takes longer
+        if jax.config.values["jax_compilation_cache_dir"]:
+            return
+        folder = cache_folder() / "compiled"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+        if os.name != "posix" or (status.st_uid == os.getuid() and not status.st_mode & 0o022):
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+            jax.config.update("jax_compilation_cache_max_size", _LARGEST_CACHE)
+            compilation_cache.reset_cache()
