@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNEL := $(wildcard setup.py src/jaxwake/vortex/native/*.cc src/jaxwake/vortex/native/*.h)
+KERNEL := $(wildcard setup.py src/jaxwake/vortex/kernels/native/*.cc src/jaxwake/vortex/kernels/native/*.h)
 
-.PHONY: run test test-slow test-long lint
+.PHONY: run test test-slow test-long test-lowest lint
 
 run: .venv/installed
 	$(BIN)/jaxwake run examples/forward_flight.toml --out output/forward_flight.nc --plot output/wake.png
@@ -15,6 +15,12 @@ test-slow: .venv/installed-dev
 
 test-long: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal -m "long"
+
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) tests/lowest_versions.py > .venv-lowest/requirements.txt
+	.venv-lowest/bin/pip install --quiet --no-compile -r .venv-lowest/requirements.txt . pytest
+	.venv-lowest/bin/pytest -o cache_dir=.venv-lowest/cache tests/test_installed.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-NATIVE = Path("src/jaxwake/vortex/native")
+NATIVE = Path("src/jaxwake/vortex/kernels/native")
 
 
 class BuildKernel(build_ext):

@@ -1,44 +1,59 @@
-"""A rotor on a springy mast: an outside structural model, coupled through the implicit residual.
+"""A component of your own: a hub that heaves on a spring, marched, solved, linearised and saved.
 
-The hub's acceleration changes the blades' loads, which change that acceleration, so the pair has
-no explicit right-hand side. python examples/hub_on_a_spring.py [bdf|hht]
+python examples/hub_on_a_spring.py
 """
 
-import sys
 from pathlib import Path
 
+import jax
 import jax.numpy as jnp
-import numpy as np
 
 import jaxwake
 
-MASS, PER_REVOLUTION, DROP = 3000.0, 0.4, 0.05  # kg; the mast's own frequency; m
+
+class SprungHub(jaxwake.Carrier):
+    """m z″ = thrust − k z − c z′, where z is the hub's height along the shaft."""
+
+    axisymmetric = True  # so `solve` may take hover as steady
+
+    mass: jax.Array  # kg, without blades that flap: they bring their own
+    stiffness: jax.Array  # N/m
+    damping: jax.Array = 0.0  # N s/m
+    first_height: jax.Array = 0.0  # m
+
+    def parts(self):
+        return {
+            "height": jaxwake.Part("height", "m", kind="heave"),
+            "climb": jaxwake.Part("climb", "m/s", kind="heave"),
+        }
+
+    def initial_state(self):
+        return {"height": self.first_height, "climb": 0.0}
+
+    def motion(self, time, state):
+        return jnp.array([0, 0, state["climb"]]), jnp.zeros(3)
+
+    def rate(self, time, state, force, moment):
+        spring = self.stiffness * state["height"] + self.damping * state["climb"]
+        return {"height": state["climb"], "climb": (force[2] - spring) / self.mass}
 
 
-def heave(case, azimuths, method):
-    """The hub's height in m, after it is let go from `DROP` above its place."""
-    steady = jaxwake.solve(case)
-    rotor = jaxwake.implicit_model(case, inputs=["velocity_z", "velocity_z_dot"], start=steady)
-    omega = rotor.omega
+def study(case, folder):
+    history = jaxwake.simulate(case, revolutions=4, keep=4)
+    history.save(folder / "hub_on_a_spring.nc")
+    heights = jaxwake.load_result(folder / "hub_on_a_spring.nc").height
+    print(f"From rest, the hub rises to {float(heights.max()):.4f} m.")
 
-    def residual(y, y_dot, azimuth):
-        (height, slope), (height_dot, slope_dot) = y[-2:], y_dot[-2:]  # dots are per radian
-        motion = jnp.array([omega * slope, omega**2 * slope_dot])
-        wake, loads = rotor.evaluate(y[:-2], y_dot[:-2], motion, azimuth)
-        push = (loads["thrust"] - steady.thrust) / (MASS * omega**2)
-        mast = [height_dot - slope, slope_dot + PER_REVOLUTION**2 * height - push]
-        return jnp.append(wake, jnp.array(mast))
+    solution = jaxwake.solve(case)
+    print(f"It settles at {float(solution.to_dataset().height.mean()):.4f} m.")
 
-    start = np.append(rotor.x0, [DROP, 0])
-    return jaxwake.integrate_implicit(residual, start, azimuths, method=method)[0][:, -2]
+    modes = jaxwake.linearize(solution).modes()
+    pole = modes.values[modes.participation["heave"].argmax()]
+    print(f"It bounces {abs(pole.imag):.3f} times a revolution, and decays at {-pole.real:.3f} Ω.")
+    return history, solution, pole
 
 
 if __name__ == "__main__":
-    climb = jaxwake.load_case(Path(__file__).parent / "paper" / "climb.toml")
-    times = np.radians(np.arange(0, 1801, 10))
-    heights = heave(climb.set({"wake.step_deg": 15}), times, *sys.argv[1:] or ["bdf"])
-    print("revolution  height [m]  without the rotor")
-    for time, height in zip(times[::18], heights[::18], strict=True):
-        print(
-            f"{time / (2 * np.pi):10.1f}{height:12.4f}{DROP * np.cos(PER_REVOLUTION * time):19.4f}"
-        )
+    rotor = jaxwake.load_case(Path(__file__).parent / "paper" / "climb.toml")
+    hub = SprungHub(mass=3000.0, stiffness=4e5)
+    study(rotor.set({"wake.step_deg": 15}).with_component(hub), Path("output"))

@@ -20,8 +20,8 @@ from baseline import best_time, plain_loop, reference_wake
 
 from jaxwake.cli.output import print_table
 from jaxwake.vortex import LambOseen, Vatistas
-from jaxwake.vortex.library import available_kernels
-from jaxwake.vortex.primitives import Method, biot_savart
+from jaxwake.vortex.kernels.library import available_kernels
+from jaxwake.vortex.kernels.primitives import Method, biot_savart
 
 WAKE = reference_wake()
 PAIRS = len(WAKE[0]) * WAKE[2].size

@@ -22,7 +22,7 @@ def differences(system, azimuth, state):
     x, unravel = ravel_pytree(state)
 
     def rate(index):
-        return ravel_pytree(system.rate(azimuth, unravel(x + 1e-7 * (indices[:-1] == index))))[0]
+        return ravel_pytree(system(azimuth, unravel(x + 1e-7 * (indices[:-1] == index))))[0]
 
     indices = jnp.arange(x.size + 1)
     rates = jax.lax.map(rate, indices)

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import jaxwake
-from jaxwake.api.fit import fit_core
-from jaxwake.api.wake_fit import fit_wake_core
 from jaxwake.cli.output import print_table
+from jaxwake.jobs.fit import fit_core
+from jaxwake.jobs.wake_fit import fit_wake_core
 from jaxwake.plot.figure import save_figure
 from jaxwake.plot.fit import plot_core
 

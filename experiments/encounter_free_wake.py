@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import jaxwake
-from jaxwake.api.encounter_rotors import crossing_series
-from jaxwake.plot.encounter import plot_crossing
+from jaxwake.encounter.plot import plot_crossing
+from jaxwake.encounter.rotors import crossing_series
 from jaxwake.plot.figure import new_figure, save_figure
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

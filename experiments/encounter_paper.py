@@ -17,10 +17,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 import jaxwake
-from jaxwake.case.encounter_build import aircraft_of
-from jaxwake.case.encounter_wake import build_turbine
 from jaxwake.encounter import retrim
-from jaxwake.encounter.helicopter import GRAVITY
+from jaxwake.encounter.aircraft.helicopter import GRAVITY
+from jaxwake.encounter.build import aircraft_of
+from jaxwake.encounter.turbine.wind import build_turbine
 from jaxwake.plot.figure import new_figure, save_figure
 from jaxwake.vortex.cores import OSEEN
 

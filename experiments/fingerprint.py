@@ -76,13 +76,20 @@ def jobs():
         yield name, jaxwake.load_encounter(f"examples/encounter_{name}.toml").along_path().outputs
 
 
-def difference(new, old):
+def difference(new, old, least):
+    """Relative to the largest entry, or to `least` if that is more."""
     if new.shape != old.shape or new.dtype.kind == "U":
         return 0.0 if np.array_equal(new, old) else np.inf
     if not np.array_equal(np.isnan(new), np.isnan(old)):
         return np.inf
-    # What symmetry keeps at zero holds only round-off, in newtons at most.
-    return np.nanmax(np.abs(new - old), initial=0) / max(np.nanmax(np.abs(old), initial=0), 1e-30)
+    return np.nanmax(np.abs(new - old), initial=0) / max(np.nanmax(np.abs(old), initial=0), least)
+
+
+def least(name, earlier):
+    """Symmetry keeps a lateral load near zero, so it is measured against the thrust."""
+    job, _, quantity = name.partition(": ")
+    lateral = quantity in ("roll_moment", "pitch_moment", "propulsive_force", "side_force")
+    return abs(earlier[f"{job}: thrust"]) if lateral else 1e-30
 
 
 if __name__ == "__main__":
@@ -93,5 +100,7 @@ if __name__ == "__main__":
         np.savez(sys.argv[1], **(found := found | own))
         if earlier is not None:
             names = [name for name in earlier if name.startswith(f"{job}: ")]
-            worst = sorted((difference(own[name], earlier[name]), name) for name in names)
+            worst = sorted(
+                (difference(own[name], earlier[name], least(name, earlier)), name) for name in names
+            )
             print(*(f"{size:.1e} {name}" for size, name in worst[:-4:-1]), sep=" | ", flush=True)

@@ -72,10 +72,12 @@ def smoothing(blades):
     for seed in range(4):
         case = random_rotor(blades, seed)
         first = jaxwake.solve(case, tolerance=1e-7)
-        wake, state = first.system.rotors[0].wake, first.state_at(0.0)
+        wake, state = first.system.rotors[0].inflow, first.state_at(0.0)
         names = "smoothing_radius", "smoothing_growth", "core_growth"
         present = {name: getattr(wake, name) for name in names}
-        present["core_radius"] = wake.tip_core(first.system.instants(0.0, state)[0].line)
+        present["core_radius"] = wake.tip_core(
+            first.system.field(np.zeros(()), state).instants[0].loading
+        )
         for name, value in present.items():
             for factor in 0.5, 2:
                 other = case.set({f"wake.{name}": factor * value})

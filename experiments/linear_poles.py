@@ -35,7 +35,7 @@ def study(name, solution):
         print(line)
     if exponents is not None:
         print(f"{name}: Floquet exponents {np.round(exponents, 3)}")
-    grid = solution.system.rotors[0].wake.grid
+    grid = solution.system.rotors[0].inflow.grid
     return poles[frames[-1]], exponents, np.linalg.eigvals(-grid.matrix().toarray()[:, 1:])
 
 

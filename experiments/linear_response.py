@@ -9,9 +9,8 @@ from linear_orbits import FIGURES, frame, orbit
 
 import jaxwake
 from jaxwake.analysis.linear.coordinates import Coordinates
-from jaxwake.case.performance import performance
 from jaxwake.compiling import compiled
-from jaxwake.dynamics.system import Induction
+from jaxwake.dynamics.induction import Induction
 from jaxwake.plot.figure import new_figure, save_figure
 
 # The paper's blades are hinged on the axis, and so make next to no hub moment.
@@ -22,29 +21,34 @@ FREQUENCIES = np.linspace(0, 1, 41)
 TONES = np.arange(5) / 4
 
 
+def _on_blades(state):
+    return state.rotors[0].structure, state.rotors[0].lags
+
+
 @compiled
 def _blades_alone(blueprint, time, state):
     """Derivatives of the blades' rates, their lift's moments and the hub loads."""
     system = blueprint.system()
-    frozen = system.induction(system.instants(time, state))
-    blades, unravel = ravel_pytree((state[0].flap, state[0].lags))
+    frozen = system.field(time, state).induction()
+    blades, unravel = ravel_pytree(_on_blades(state))
 
     def evaluate(all_inputs):
         x, inflow, pitch = jnp.split(all_inputs, [blades.size, blades.size + 3])
         moved = blueprint.shifted({f"controls.{n}": pitch[i] for i, n in enumerate(PITCH)}).system()
-        own = eqx.tree_at(lambda s: (s.flap, s.lags), state[0], unravel(x))
-        (now,) = moved.instants(time, (own,))
-        radii, azimuth = now.line.blade.radii, now.line.pose.azimuth[:, None]
+        own = eqx.tree_at(_on_blades, state, unravel(x))
+        field = moved.field(time, own)
+        blade, line = moved.rotors[0].blade, field.instants[0].loading.line
+        radii, azimuth = blade.radii, line.azimuth[:, None]
         shapes = jnp.stack(
             [1 + 0 * radii * azimuth, radii * jnp.sin(azimuth), radii * jnp.cos(azimuth)]
         )
         (felt,), downwash = frozen.velocities, jnp.tensordot(inflow, shapes, 1)
         at_stations = felt.lift.at[..., 2].add(-downwash)
         felt = felt._replace(lift=at_stations, force=at_stations)
-        result = moved.response(time, (now,), Induction((felt,), frozen.near))
-        lift = jnp.sum(shapes * result.sections[0].normal_force * now.line.blade.widths, (1, 2))
-        loads = performance(moved, result.hubs, "rotor")
-        rates = ravel_pytree((result.rate[0].flap, result.rate[0].lags))[0]
+        result = moved.response(time, own, field, Induction((felt,), frozen.near))
+        lift = jnp.sum(shapes * result.sections[0].normal_force * blade.widths, (1, 2))
+        loads = moved.performance(result.hubs)
+        rates = ravel_pytree(_on_blades(result.rate))[0]
         return jnp.hstack([rates, lift / jnp.pi, *(loads[name] for name in LOADS)])
 
     return jax.jacfwd(evaluate)(jnp.append(blades, jnp.zeros(6)))
@@ -56,7 +60,7 @@ def pitt_peters(solution):
     λ = λ₀ + r (λs sin ψ + λc cos ψ), and the lift's moments are taken on the same three shapes.
     """
     whole = Coordinates.of(solution.system, frame(solution, 0)[1], 1)
-    blades = Coordinates(whole.parts[-2:], 1)
+    blades = Coordinates(whole.blocks[-2:], 1)
     size, times, total = blades.size, solution.frame_times, 0
     for index, time in enumerate(times):
         matrix = np.array(_blades_alone(solution.case.blueprint, *frame(solution, index)))

@@ -14,9 +14,9 @@ from linear_orbits import FIGURES, ROOT
 import jaxwake
 from jaxwake.case.blueprint import prepare
 from jaxwake.case.reduction import learn_shapes
+from jaxwake.inflow.age import AgeGrid
+from jaxwake.inflow.basis import Basis, analytic_shapes
 from jaxwake.plot.figure import new_figure, save_figure
-from jaxwake.wake.age import AgeGrid
-from jaxwake.wake.basis import Basis, analytic_shapes
 
 CASES = ("climb", "hover", "descent", "forward_015", "forward_030")
 BASES = ("fourier", "fourier_2pi", "chebyshev", "eigenvectors", "pod")
@@ -117,9 +117,9 @@ def after_ramp(solver=None, **wake):
     """
     rotor = case("hover").set({"rotor.twist_deg": 0} | {f"wake.{k}": v for k, v in wake.items()})
     idle = jaxwake.simulate(rotor.set({"controls.collective_deg": 0}), 1, solver=solver)
-    _, (loaded,) = prepare(rotor.set({"controls.collective_deg": 12}).blueprint)
-    helix = np.broadcast_to(loaded.wake.position, idle.frames[0].wake.position.shape)
-    start = eqx.tree_at(lambda run: run.frames[0].wake.position, idle, helix)
+    _, loaded = prepare(rotor.set({"controls.collective_deg": 12}).blueprint)
+    helix = np.broadcast_to(loaded.get("position"), idle.frames.rotors[0].inflow.position.shape)
+    start = eqx.tree_at(lambda run: run.frames.rotors[0].inflow.position, idle, helix)
     begins = 60 / rotor["rotor.rpm"]
     ramped = rotor.set({"controls.collective_deg": [[begins, 0], [begins + 12 / 200, 12]]})
     return jaxwake.simulate(ramped, 4, start=start, solver=solver)

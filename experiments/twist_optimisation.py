@@ -8,8 +8,8 @@ import argparse
 import numpy as np
 
 import jaxwake
-from jaxwake.api.design import optimise_blade
 from jaxwake.cli.output import print_table
+from jaxwake.jobs.design import optimise_blade
 from jaxwake.plot.figure import new_figure, save_figure
 
 CASE = {
@@ -39,7 +39,7 @@ def draw(optimum):
     history.locator_params(axis="x", integer=True)
     for name, solution, style in ("first", optimum.initial, "--"), ("best", optimum.solution, "-"):
         twist.plot(*solution.case["rotor.twist_deg"].T, style, marker="o", ms=3, label=name)
-        radii = solution.system.rotors[0].rotor.blade.radii
+        radii = solution.system.rotors[0].blade.radii
         inflow.plot(radii, solution.sections()[0].inflow[0, 0], style)
     twist.set(xlabel="r/R", ylabel="twist [degree]")
     twist.legend(frameon=False)

@@ -50,7 +50,10 @@ class Strips:
 @compiled(optimise=False)
 def _parts(blueprint):
     system = blueprint.system()
-    rotors = [(c.rotor, c.rotor.controls.collective(0.0), c.mount) for c in system.rotors]
+    rotors = [
+        (r, r.controls.sign * np.pi / 180 * r.controls.collective_deg(0.0), r.mount)
+        for r in system.rotors
+    ]
     return rotors, system.air.stream
 
 

@@ -50,7 +50,7 @@ def momentum(
 
 
 def _span(solution: jaxwake.Solution) -> Span:
-    rotor, sections = solution.system.rotors[0].rotor, solution.sections()[0]
+    rotor, sections = solution.system.rotors[0], solution.sections()[0]
     blade = (np.asarray(getattr(rotor.blade, name)) for name in Span._fields[:3])
     speed = np.asarray(sections.mach)[0, 0] / float(rotor.sections.tip_mach)
     flow = (np.asarray(getattr(sections, name))[0, 0] for name in Span._fields[4:])

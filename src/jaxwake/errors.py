@@ -4,7 +4,8 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
 _NOT_THE_CALLER = "jaxwake", "jax", "equinox"
@@ -47,3 +48,31 @@ def suggest(name: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     nearest = difflib.get_close_matches(name.lower(), choices, n=1)
     return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(choices)}."
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}; {suggest(str(value), choices)}")
+
+
+def check_count(name: str, value: Any, least: int) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or value < least:
+        raise InputError(f"{name} is {value!r}; give a whole number, {least} or more.")
+    return int(value)
+
+
+def key_as_attribute(holder: Any, table: str, name: str) -> Any:
+    """The `__getattr__` of an object that offers each key of its dictionary `table`."""
+    values = vars(holder).get(table, {})
+    if name not in values:
+        raise AttributeError(f"{type(holder).__name__} has no {name!r}; it has {', '.join(values)}")
+    return values[name]
+
+
+def check_version(path: Any, version: float, latest: int) -> None:
+    if version > latest:
+        raise InputError(
+            f"{path}: has format version {version:g}, but this jaxwake reads up to {latest}; "
+            "upgrade jaxwake."
+        )

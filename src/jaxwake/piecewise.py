@@ -24,3 +24,9 @@ def clip(values: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
 
 def hypot(a: ArrayLike, b: ArrayLike) -> Array:
     return jnp.sqrt(jnp.square(a) + jnp.square(b))
+
+
+def smoothstep(x: ArrayLike) -> Array:
+    """From 0 at x = 0 to 1 at x = 1, level at both ends and beyond."""
+    x = clip(x, 0.0, 1.0)
+    return x * x * (3 - 2 * x)

@@ -1,9 +1,11 @@
 """Telling concrete values from JAX's tracers, without importing JAX."""
 
 import sys
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+Tree = TypeVar("Tree")
 
 
 def is_traced(tree: Any) -> bool:
@@ -31,3 +33,10 @@ def on_host(tree: Any) -> Any:
     """`tree` with its concrete arrays as NumPy's arrays and scalars, which all libraries take."""
     jax = sys.modules["jax"]
     return jax.tree.map(lambda leaf: leaf if is_traced(leaf) else np.asarray(leaf)[()], tree)
+
+
+def unless_failed(failed: Any, tree: Tree) -> Tree:
+    """`tree`, or NaN throughout. That enters as a factor, so it reaches the derivatives too."""
+    jax = sys.modules["jax"]
+    factor = jax.numpy.where(failed, np.nan, 1)
+    return jax.tree.map(lambda value: factor * value, tree)

@@ -47,7 +47,7 @@ def load(tmp_path):
     ],
 )
 def test_a_blade_file_sets_chord_twist_and_airfoils(load, keys):
-    blade = load(keys).blueprint.system().rotors[0].rotor.blade
+    blade = load(keys).blueprint.system().rotors[0].blade
     span = [0.1, 0.5, 1]
     assert blade.edges[0] == pytest.approx(0.1)
     np.testing.assert_allclose(10 * blade.chord, np.interp(blade.radii, span, [0.9, 0.7, 0.4]))

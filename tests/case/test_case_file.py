@@ -3,9 +3,11 @@ import sys
 import tomllib
 from pathlib import Path
 
+import equinox as eqx
 import jax
 import numpy as np
 import pytest
+import tomli_w
 
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
@@ -114,7 +116,7 @@ def test_encodings_and_line_ends(write, encoding):
 
 def test_rows_may_come_in_any_order(write):
     case = jaxwake.load_case(write(LEAST + "twist_deg = [[1, -2], [0, 6]]"))
-    blade = case.blueprint.system().rotors[0].rotor.blade
+    blade = case.blueprint.system().rotors[0].blade
     np.testing.assert_allclose(np.degrees(blade.twist), 6 - 8 * blade.radii, atol=1e-12)
 
 
@@ -122,7 +124,7 @@ def test_files_are_relative_to_the_case_and_blend_along_the_span(write):
     for name, slope in ("root.csv", 0.05), ("tip.csv", 0.1):
         write("alpha,cl,cd\n" + "".join(f"{a},{slope * a},0.01\n" for a in range(-8, 9)), name)
     case = jaxwake.load_case(write(LEAST + "airfoil = [[0, 'root.csv'], [1, 'tip.csv']]"))
-    blade = case.blueprint.system().rotors[0].rotor.blade
+    blade = case.blueprint.system().rotors[0].blade
     cl, _, _ = blade.polar.coefficients(np.full(16, np.radians(4)))
     np.testing.assert_allclose(cl, 0.2 + 0.2 * blade.radii, atol=1e-12)
 
@@ -137,6 +139,22 @@ def test_set_returns_a_checked_copy(write):
         case.set({"rotor.rmp": 1})
     with pytest.raises(InputError, match="cannot be traced"):
         jax.grad(lambda turns: case.set({"wake.turns": turns})["rotor.rpm"])(3.0)
+
+
+@pytest.mark.parametrize("whole_table", [False, True])
+def test_a_changed_case_equals_the_same_case_loaded_afresh(write, whole_table):
+    write("alpha,cl,cd\n" + "".join(f"{a},{0.05 * a},0.01\n" for a in range(-8, 9)), "weak.csv")
+    rotor = {"blades": 2, "radius": 0.1, "rpm": 90, "chord": 0.02, "airfoil": "weak.csv"}
+    fresh = jaxwake.load_case(write(tomli_w.dumps({"rotor": rotor})))
+    changes = {"rotors.0": rotor} if whole_table else {f"rotor.{k}": v for k, v in rotor.items()}
+    changed = jaxwake.load_case(write(LEAST)).set(changes)
+    assert eqx.tree_equal(changed.blueprint, fresh.blueprint)
+
+
+def test_a_change_of_size_or_speed_needs_no_other_polars(write):
+    fresh = jaxwake.load_case(write(LEAST.replace("1250", "25").replace("0.191", "0.01")))
+    changed = jaxwake.load_case(write(LEAST)).set({"rotor.rpm": 25, "rotor.chord": 0.01})
+    assert eqx.tree_equal(changed.blueprint, fresh.blueprint)
 
 
 def test_a_change_of_value_keeps_the_compiled_structure(write):

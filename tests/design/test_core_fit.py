@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from jaxwake import InputError, JaxwakeWarning
-from jaxwake.analysis.least_squares import least_squares
-from jaxwake.api.fit import fit_core
+from jaxwake.analysis.design.least_squares import least_squares
+from jaxwake.jobs.fit import fit_core
 
 pytestmark = pytest.mark.filterwarnings("error::jaxwake.JaxwakeWarning")
 

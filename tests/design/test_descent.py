@@ -4,7 +4,7 @@ import numpy as np
 import optax
 import pytest
 
-from jaxwake.analysis.optimise import default_optimiser, descend
+from jaxwake.analysis.design.descent import default_optimiser, descend
 
 BOX = np.full(2, -2.0), np.full(2, 2.0)
 

@@ -6,9 +6,9 @@ import pytest
 
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
-from jaxwake.api.design import optimise_blade, optimise_harmonics, optimise_trim
-from jaxwake.api.optimise import optimise
-from jaxwake.api.variables import Variables
+from jaxwake.case.variables import Variables
+from jaxwake.jobs.design import optimise_blade, optimise_harmonics, optimise_trim
+from jaxwake.jobs.optimise import optimise
 
 HOVER = jaxwake.load_case(
     {

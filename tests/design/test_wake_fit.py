@@ -7,8 +7,8 @@ import pytest
 
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
-from jaxwake.api.wake_fit import fit_wake_core
 from jaxwake.io.measurements import read_rotor_survey
+from jaxwake.jobs.wake_fit import fit_wake_core
 
 RADIUS, TIP_SPEED = 1.2, 1.2 * 40 * np.pi
 CASE = jaxwake.load_case(

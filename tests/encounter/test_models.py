@@ -4,8 +4,8 @@ import pytest
 
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
-from jaxwake.case.encounter_build import aircraft_of
 from jaxwake.dynamics.wind import UniformWind
+from jaxwake.encounter.build import aircraft_of
 
 RADIUS, TIP_SPEED = 4.91, 424 * np.pi / 30 * 4.91
 PITCH = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from jaxwake import InputError, JaxwakeWarning
-from jaxwake.io.tables import Column, parse_table, read_table
+from jaxwake.io.columns import Column
+from jaxwake.io.tables import parse_table, read_table
 
 pytestmark = pytest.mark.filterwarnings("error::jaxwake.JaxwakeWarning")
 

@@ -6,7 +6,7 @@ import scipy.integrate
 import scipy.linalg
 import scipy.special
 
-from jaxwake.analysis.linear.coordinates import Coordinates, Part
+from jaxwake.analysis.linear.coordinates import Block, Coordinates
 from jaxwake.analysis.linear.floquet import (
     Monodromy,
     arnoldi_left,
@@ -15,6 +15,7 @@ from jaxwake.analysis.linear.floquet import (
     resolved_exponents,
 )
 from jaxwake.analysis.linear.stepping import Stepper
+from jaxwake.state import Part
 
 
 def monodromy(matrix, period, steps, decay=0.0, renaming=None):
@@ -63,7 +64,7 @@ def test_isolated_blades_from_one_blade_passage(blades, mu):
         azimuths = time + 2 * np.pi * np.arange(blades) / blades
         return scipy.linalg.block_diag(*(flapping(azimuth, mu) for azimuth in azimuths))
 
-    part = Part("", "flap", (blades, 2), ("flap", "flap_rate"), 0.0)
+    part = Block(Part("flap", axes=("blade", "angle_and_rate")), (blades, 2))
     coordinates = Coordinates((part,), blades)
     system = monodromy(matrix, 2 * np.pi / blades, 240 // blades, renaming=coordinates.renaming)
     multipliers, _, shapes = dense_multipliers(system, 2 * blades)

@@ -6,12 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxwake.analysis.linear.coordinates import FRAMES, Coordinates, Part
+from jaxwake.analysis.linear.coordinates import FRAMES, Block, Coordinates
 from jaxwake.analysis.linear.jacobian import jacobian
 from jaxwake.analysis.linear.pairs import pair_derivatives
 from jaxwake.case.blueprint import prepare
+from jaxwake.inflow.ground import Ground
+from jaxwake.state import Part
 from jaxwake.vortex import LambOseen, Vatistas, induced_velocity
-from jaxwake.wake.ground import Ground
 
 
 @pytest.mark.parametrize("core", [Vatistas(1), Vatistas(2), LambOseen()])
@@ -73,11 +74,18 @@ def test_assembled_equals_jacfwd_for_unlike_rotors(small_case):
 @pytest.mark.parametrize("frame", FRAMES)
 @pytest.mark.parametrize(("blades", "order"), [(1, 1), (2, 2), (4, 4), (5, 5), (6, 2)])
 def test_coordinates(frame, blades, order):
-    parts = (
-        Part("", "position", (blades, 2, 4, 3), (), 0.2),
-        Part("", "flap", (blades, 2), ("flap", "flap_rate"), 0.2),
+    flap = Part("flap", axes=("blade", "column"), columns=(Part("flap"), Part("flap_rate")))
+    blocks = (
+        Block(
+            Part("position", axes=("blade", "filament", "marker", "axis")),
+            (blades, 2, 4, 3),
+            "",
+            0.2,
+        ),
+        Block(flap, (blades, 2), "", 0.2),
+        Block(Part("hub", axes=("axis",)), (3,)),
     )
-    coordinates = Coordinates(parts, order)
+    coordinates = Coordinates(blocks, order)
 
     def basis(time, which=0):
         return coordinates.basis(frame, time)[which].toarray()

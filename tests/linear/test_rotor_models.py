@@ -11,7 +11,7 @@ import scipy.linalg
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore:wake.turns")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:wake.turns")]
 
 PITCH = ["collective_deg", "cyclic_cos_deg", "cyclic_sin_deg"]
 LOADS = ["thrust", "roll_moment", "pitch_moment"]
@@ -57,12 +57,11 @@ def test_the_operator_equals_the_matrix(forward):
 def test_f_is_the_change_with_azimuth(forward):
     solution = forward.solution
     model = jaxwake.linearize(solution, frame="hub").at(0.4)
-    rate = jax.jit(lambda t: solution.system.rate(t, solution.state_at(0.4)))
+    rate = jax.jit(lambda t: solution.system(t, solution.state_at(0.4)))
     up, down = (np.concatenate(jax.tree.leaves(rate(0.4 + h)), None) for h in (1e-6, -1e-6))
     np.testing.assert_allclose(model.F, (up - down) / 2e-6, atol=1e-7)
 
 
-@pytest.mark.slow
 def test_a_collective_step_matches_the_nonlinear_response(forward):
     before, after = (
         thrust_history(forward.solution, {"controls.collective_deg": value}, 3)
@@ -82,7 +81,6 @@ def test_an_exported_model_alone_gives_the_steady_response(forward, tmp_path):
     assert 0.1 * gains[row, column] == pytest.approx(change, rel=0.02)
 
 
-@pytest.mark.slow
 def test_harmonics_converge_to_the_periodic_model(forward):
     """The steady response tends to that of `solve`, if the azimuths resolve the jumps of A."""
     case = forward.solution.case
@@ -112,7 +110,6 @@ def test_twenty_states_hold_the_responses(forward):
     assert np.abs(np.angle(ratio, deg=True)).max() < 5
 
 
-@pytest.mark.slow
 def test_floquet_by_arnoldi_equals_dense(forward):
     dense, arnoldi = (
         forward.floquet_modes(3, method=way, steps_per_revolution=24)
@@ -141,7 +138,6 @@ def test_linearising_off_the_orbit_warns_with_the_residual(forward):
         jaxwake.linearize(early)
 
 
-@pytest.mark.slow
 def test_linearising_a_transient_warns_with_the_residual(forward):
     transient = jaxwake.simulate(forward.solution.case, 1, steps_per_revolution=72)
     with pytest.warns(JaxwakeWarning, match="off the orbit.*last revolution"):
@@ -184,7 +180,6 @@ def test_the_command_refuses_a_huge_matrix_before_solving(cli, case_file):
     assert "Newton" not in done.err
 
 
-@pytest.mark.slow
 def test_hover_is_time_invariant_in_multiblade_coordinates(hover):
     frozen = hover.at(0.9)
     assert hover.steady
@@ -199,7 +194,6 @@ def test_hover_floquet_exponents_are_the_poles(hover):
     assert distance(marched, hover.floquet(8)).max() < 2e-3  # the error of 5° time steps
 
 
-@pytest.mark.slow
 def test_hover_step_response_matches_the_nonlinear_one(hover):
     before, after = (
         thrust_history(hover.solution, {"controls.collective_deg": value}, 2)
@@ -215,7 +209,6 @@ def test_hover_step_response_matches_the_nonlinear_one(hover):
     assert np.abs(linear - (after - before)).max() < 0.02 * np.abs(after - before).max()
 
 
-@pytest.mark.slow
 def test_an_unstable_hover_mode_grows_at_its_rate(forward):
     """Thin tip vortices pair up; the short full wake of the other tests is stable."""
     still = ("flight.advance_ratio", "flight.shaft_tilt_deg", "controls.cyclic_sin_deg")
@@ -261,7 +254,6 @@ def test_gradients_of_a_pole_and_an_exponent_equal_differences(forward):
         )
 
 
-@pytest.mark.slow
 def test_points_keys_and_rates_as_inputs_and_outputs(forward):
     solution, points = forward.solution, np.array([[-4.0, 2, 1]])
     inputs = ["flight.advance_ratio", "gust_z", "rate_y_deg", "rate_y_deg_dot"]
@@ -271,7 +263,7 @@ def test_points_keys_and_rates_as_inputs_and_outputs(forward):
 
     @eqx.filter_jit
     def rate(blueprint):
-        return blueprint.system().rate(np.zeros(()), solution.state_at(0.0))
+        return blueprint.system()(np.zeros(()), solution.state_at(0.0))
 
     def difference(changes):
         cases = (solution.case.set(changes(h)).blueprint for h in (1e-4, -1e-4))

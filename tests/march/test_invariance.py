@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from jaxwake.case.blueprint import prepare
 from jaxwake.compiling import compiled
-from jaxwake.dynamics.frames import about_z
-from jaxwake.dynamics.system import System
+from jaxwake.vectors import about_z
 
 RANGES = {
     "rotor.chord": (0.1, 0.8),
@@ -36,7 +35,7 @@ def disturbed(case):
 
 
 def evaluate(system, state, time=0.0):
-    return jax.device_get(compiled(System.evaluate, optimise=False)(system, np.array(time), state))
+    return jax.device_get(system.evaluate(np.array(time), state))
 
 
 def assert_same(found, expected):
@@ -68,9 +67,7 @@ def test_a_mirrored_rotor_in_a_mirrored_stream_mirrors_the_loads(case, values, y
 @given(rotors, st.floats(-3, 3))
 def test_turning_the_stream_the_blades_and_the_wake_together_changes_nothing(case, values, angle):
     def turned(state):
-        (own,) = state
-        wake = own.wake.carrying(about_z(own.wake.position, angle)[0], own.wake.circulation)
-        return (type(own)(wake, own.flap, own.lags),)
+        return state.map(lambda part, x: about_z(x, np.array(angle))[0] if part.turns else x)
 
     system, state = disturbed(case.set(values))
     yawed, _ = prepare(case.set(values | {"flight.yaw_deg": -np.degrees(angle)}).blueprint)
@@ -78,7 +75,7 @@ def test_turning_the_stream_the_blades_and_the_wake_together_changes_nothing(cas
 
 
 def lattice(system, state):
-    return system.sources(system.instants(np.zeros(()), state)).vortices
+    return system.field(np.zeros(()), state).sources().vortices
 
 
 @seeded

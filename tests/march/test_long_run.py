@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import jaxwake
-from jaxwake.api.long_run import LongRun
+from jaxwake.jobs.long_run import LongRun
 
 
 @pytest.fixture

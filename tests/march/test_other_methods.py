@@ -28,7 +28,7 @@ def test_pc2b_is_of_second_order_on_a_rigid_wake(small_case):
 
     def error(step):
         run = jaxwake.simulate(case.set({"wake.step_deg": step}), 3, solver="pc2b")
-        found = run.frames[0].wake.position[-1, 0, 0]
+        found = run.frames.rotors[0].inflow.position[-1, 0, 0]
         age = np.radians(step) * np.arange(1, len(found) + 1)
         return np.abs(found[:, 0] + 1j * found[:, 1] - np.exp(-1j * age) - 0.3 * age).max()
 
@@ -100,8 +100,8 @@ def test_the_implicit_rotor_follows_the_explicit_one(small_case):
 
 
 @pytest.mark.slow
-def test_the_rotor_damps_a_hub_on_a_spring_alike_by_both_methods(small_case):
-    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "hub_on_a_spring.py"))
+def test_the_rotor_damps_a_springy_mast_alike_by_both_methods(small_case):
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "implicit_coupling.py"))
     case, times = small_case(flight__climb_ratio=0.05), np.radians(np.arange(0, 1081, 10))
     bdf, hht = (example["heave"](case, times, method) / 0.05 for method in ("bdf", "hht"))
     np.testing.assert_allclose(hht, bdf, atol=5e-3)

@@ -5,8 +5,8 @@ import pytest
 
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
-from jaxwake.wake.age import AgeGrid
-from jaxwake.wake.basis import Basis, analytic_shapes
+from jaxwake.inflow.age import AgeGrid
+from jaxwake.inflow.basis import Basis, analytic_shapes
 
 FLIGHT = {"flight.advance_ratio": 0.3, "flight.shaft_tilt_deg": 8, "controls.cyclic_sin_deg": -3}
 

@@ -138,7 +138,7 @@ def test_a_gust_raises_the_thrust_while_it_passes(forward, history):
 
 def test_single_precision(forward, history):
     single = jaxwake.simulate(forward, 3, dtype="float32")
-    assert single.ct.dtype == single.frames[0].wake.position.dtype == np.float32
+    assert single.ct.dtype == single.frames.rotors[0].inflow.position.dtype == np.float32
     assert single.ct == pytest.approx(history.ct, rel=1e-4)
 
 

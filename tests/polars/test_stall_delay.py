@@ -87,7 +87,7 @@ def test_dynamic_stall_settles_on_the_delayed_polar():
 def test_the_key_switches_it():
     case = jaxwake.load_case({"rotor": {"blades": 2, "radius": 1, "rpm": 2000, "chord": 0.1}})
     off, on = (
-        each.blueprint.system().rotors[0].rotor.blade
+        each.blueprint.system().rotors[0].blade
         for each in (case.set({"rotor.stall_delay": False}), case)
     )
     gain = on.polar.coefficients(0.35)[0] - off.polar.coefficients(0.35)[0]
@@ -108,4 +108,4 @@ def test_the_key_switches_it():
 def test_its_default_follows_the_kind_of_rotor(keys, delayed):
     rotor = {"blades": 2, "radius": 1, "rpm": 2000, "chord": 0.1}
     case = jaxwake.load_case({"rotor": rotor, "flight": {"speed": 20}}).set(keys)
-    assert isinstance(case.blueprint.system().rotors[0].rotor.blade.polar, StallDelay) == delayed
+    assert isinstance(case.blueprint.system().rotors[0].blade.polar, StallDelay) == delayed

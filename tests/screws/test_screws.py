@@ -9,6 +9,8 @@ from .free_wake import ROWS, free_wake
 from .helical_lattice import vortex_lattice
 from .helical_line import Screw, lifting_line
 
+pytestmark = pytest.mark.slow
+
 PLANFORMS = {
     "square": np.ones_like(ROWS),
     "tapered": 1 - 0.7 * (2 * ROWS - 1) ** 2,

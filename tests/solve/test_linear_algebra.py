@@ -5,9 +5,9 @@ import jax.test_util
 import numpy as np
 import pytest
 
-from jaxwake.analysis.anderson import Anderson
-from jaxwake.analysis.krylov import gmres, restarted_gmres
-from jaxwake.analysis.symmetry import interpolate
+from jaxwake.analysis.periodic.anderson import Anderson
+from jaxwake.analysis.periodic.krylov import gmres, restarted_gmres
+from jaxwake.analysis.periodic.symmetry import interpolate
 from jaxwake.inverse import inverted
 from jaxwake.piecewise import clip
 

@@ -21,7 +21,9 @@ def test_trim_holds_and_marching_settles_on_the_same_orbit(trimmed):
     marched = jaxwake.simulate(untrimmed, 12)
     np.testing.assert_allclose([marched.ct, marched.cq], [trimmed.ct, trimmed.cq], rtol=1e-6)
     np.testing.assert_allclose(
-        marched.frames[0].wake.position[6], trimmed.frames[0].wake.position[7], atol=1e-5
+        marched.frames.rotors[0].inflow.position[6],
+        trimmed.frames.rotors[0].inflow.position[7],
+        atol=1e-5,
     )
 
 
@@ -123,7 +125,7 @@ def test_the_retreating_blade_stalls_with_hysteresis(small_case):
         small_case("full").set(FLIGHT | rotor | controls | {"flight.advance_ratio": 0.35})
     )
     (sections,), azimuth = solution.sections(), np.degrees(solution.frame_times)
-    attached, alpha = solution.frames[0].lags[:, 0, 2, 5], np.degrees(sections.alpha[:, 0, 2])
+    attached, alpha = solution.frames.get("lags")[:, 0, 2, 5], np.degrees(sections.alpha[:, 0, 2])
     assert solution.converged and attached[(azimuth > 45) & (azimuth < 135)].max() > 0.9
     assert attached.min() < 0.5 and 240 < azimuth[attached.argmin()] < 360
     # Separation lags: at equal angles more of the flow is attached on the way up.

@@ -25,11 +25,11 @@ def test_the_solution_only_turns_with_the_rotor(hover, climb):
     solution = jaxwake.solve(hover.set({"flight.climb_ratio": climb}))
     assert solution.converged and solution.residual < 1e-9 and solution.iterations < 25
     state = solution.state_at(0.4)
-    (rate,) = jax.jit(type(solution.system).rate)(solution.system, 0.4, state)
+    rate = solution.system(0.4, state)
     np.testing.assert_allclose(
-        rate.wake.position, np.cross([0, 0, 1], state[0].wake.position), atol=1e-8
+        rate.get("position"), np.cross([0, 0, 1], state.get("position")), atol=1e-8
     )
-    for rest in rate.wake.circulation, rate.flap, rate.lags:
+    for rest in (values for part, values in rate.items() if not part.turns):
         np.testing.assert_allclose(rest, 0, atol=1e-7)
 
 

@@ -11,8 +11,10 @@ import xarray as xr
 
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
-from jaxwake.api import sweep_jobs
-from jaxwake.api.sweep_plan import Plan
+from jaxwake.jobs import sweep_chains
+from jaxwake.jobs.sweep_plan import Plan
+
+pytestmark = pytest.mark.slow
 
 GRID = {"flight.climb_ratio": [0.0, 0.03], "controls.collective_deg": [6.0, 7.0, 8.0]}
 
@@ -67,7 +69,7 @@ def test_an_interrupted_sweep_resumes(hover, grid, cli, tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return jaxwake.solve(case, **options)
 
-    monkeypatch.setattr(sweep_jobs, "solve", interrupted)
+    monkeypatch.setattr(sweep_chains, "solve", interrupted)
     assert cli(*command).status == 130
     assert (jaxwake.load_result(tmp_path / "sweep.nc").status == "pending").sum() == 2
     done = cli(*command, "--resume")
@@ -102,7 +104,6 @@ def test_bad_sweeps_are_refused(hover, cases, words):
         jaxwake.sweep(hover, cases)
 
 
-@pytest.mark.slow
 def test_a_cluster_gives_the_same_though_a_worker_is_killed(hover, grid):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}

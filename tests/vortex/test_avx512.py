@@ -10,10 +10,10 @@ import jax
 import pytest
 
 import jaxwake
-from jaxwake.vortex.library import available_kernels
+from jaxwake.vortex.kernels.library import available_kernels
 
 HERE = Path(__file__).parent
-NATIVE = HERE.parents[1] / "src/jaxwake/vortex/native"
+NATIVE = HERE.parents[1] / "src/jaxwake/vortex/kernels/native"
 
 
 @pytest.mark.slow

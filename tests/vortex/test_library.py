@@ -8,7 +8,8 @@ from importlib.machinery import ModuleSpec
 import pytest
 
 from jaxwake import InputError, JaxwakeWarning
-from jaxwake.vortex import active_kernel, library
+from jaxwake.vortex import active_kernel
+from jaxwake.vortex.kernels import library
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from jaxwake.vortex import LambOseen, Vatistas, segment_velocity
-from jaxwake.vortex.library import available_kernels
-from jaxwake.vortex.primitives import Method, biot_savart
+from jaxwake.vortex.kernels.library import available_kernels
+from jaxwake.vortex.kernels.primitives import Method, biot_savart
 
 CORES = [Vatistas(2), Vatistas(1), LambOseen()]
 KERNELS = available_kernels()

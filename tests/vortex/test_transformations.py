@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from jaxwake.vortex import Vatistas, active_kernel, induced_velocity, segment_velocity
-from jaxwake.vortex.library import TARGET
-from jaxwake.vortex.primitives import Method, biot_savart
+from jaxwake.vortex.kernels.library import TARGET
+from jaxwake.vortex.kernels.primitives import Method, biot_savart
 
 SHAPES = [(5, 3), (2, 4, 3), (2, 3), (2, 3)]
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from jaxwake.vortex import LambOseen, Vatistas
-from jaxwake.vortex.library import available_kernels
-from jaxwake.vortex.primitives import Method, biot_savart
+from jaxwake.vortex.kernels.library import available_kernels
+from jaxwake.vortex.kernels.primitives import Method, biot_savart
 
 NATIVE = available_kernels()[1:]
 pytestmark = pytest.mark.skipif(not NATIVE, reason="the tree sum is part of the native kernel")

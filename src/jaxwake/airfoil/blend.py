@@ -116,7 +116,7 @@ class BlendedPolar(Polar):
         shape = jnp.broadcast_shapes(arrays[0].shape, (len(self.unsteady),))
         return [jnp.broadcast_to(array, shape) for array in arrays]
 
-    def _family_terms(self, evaluate: Callable[[Polar], tuple]) -> list[tuple]:
+    def _family_terms(self, evaluate: Callable[[Polar], tuple[Any, ...]]) -> list[tuple[Any, ...]]:
         terms = []
         for family, weights in zip(self.families, self.family_weights, strict=True):
             results = jax.vmap(evaluate, out_axes=-1, axis_size=weights.shape[1])(family)

@@ -21,16 +21,10 @@ from jaxwake.airfoil.polar import (
     check_radians,
     wrap_angle,
 )
-from jaxwake.piecewise import clip, maximum, minimum
+from jaxwake.piecewise import maximum, minimum, smoothstep
 
 _DEGREE = math.pi / 180
 _STALL_WIDTH = 5 * _DEGREE  # from maximum lift to fully separated flow
-
-
-def _ramp(value: Array, start: Array | float, width: float) -> Array:
-    """From 0 at `start` to 1 at `start + width`, level at both ends."""
-    part = clip((value - start) / width, 0.0, 1.0)
-    return part * part * (3 - 2 * part)
 
 
 def _log_reynolds(reynolds: Array) -> Array:
@@ -42,7 +36,7 @@ def _lift_slope(mach: Array, log_reynolds: Array) -> Array:
     """McCroskey's fit with the Prandtl-Glauert factor, which shocks undo from Mach 0.75 to 0.9."""
     incompressible = (0.1025 + 0.00485 / math.log(10) * log_reynolds) / _DEGREE
     factor = 1 / jnp.sqrt(1 - minimum(mach, 0.9) ** 2)
-    return incompressible * (factor + (1 - factor) * _ramp(mach, 0.75, 0.15))
+    return incompressible * (factor + (1 - factor) * smoothstep((mach - 0.75) / 0.15))
 
 
 def _maximum_lift(mach: Array, log_reynolds: Array) -> Array:
@@ -64,7 +58,7 @@ def _viscous_drag(lift: Array, mach: Array, log_reynolds: Array) -> Array:
     laminar = 0.0046 * jnp.exp(-0.5 * log_reynolds)
     bubble = 1.7 * laminar * (lift / _maximum_lift(jnp.zeros_like(lift), log_reynolds)) ** 4
     # At high Mach numbers `_shock_drag` stands for the same separation.
-    laminar += 0.1 * jnp.tanh(bubble / 0.1) * (1 - _ramp(mach, 0.3, 0.4))
+    laminar += 0.1 * jnp.tanh(bubble / 0.1) * (1 - smoothstep((mach - 0.3) / 0.4))
     return turbulent * (1 + (laminar / turbulent) ** 8) ** 0.125
 
 
@@ -94,7 +88,7 @@ class Naca0012(Polar):
         linear = slope * angle
         # 1.11 and 1.13 round the lift curve as Ladson measured it, with its top at `maximum`.
         attached_lift = linear * (1 + (linear / (1.11 * maximum)) ** 6) ** (-1 / 6)
-        stalled = _ramp(angle, 1.13 * maximum / slope, _STALL_WIDTH)
+        stalled = smoothstep((angle - 1.13 * maximum / slope) / _STALL_WIDTH)
         angle_drag, wave_drag = _shock_drag(angle, mach)
         attached_drag = _viscous_drag(linear, mach, log_reynolds) + angle_drag
 

@@ -8,7 +8,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.airfoil.compressibility import glauert_factor
 from jaxwake.airfoil.polar import Coefficients, LiftLine, Polar, broadcast_floats, wrap_angle
-from jaxwake.piecewise import clip, maximum, minimum
+from jaxwake.piecewise import maximum, minimum, smoothstep
 
 _SNEL = 3.0
 _EGGERS = 0.12  # chordwise over normal force, of the added load
@@ -50,8 +50,7 @@ class StallDelay(Polar):
         share = _SNEL * ratio**2
         share /= (1 + share**8) ** (1 / 8)
         incidence = jnp.abs(wrap_angle(alpha))
-        faded = clip((incidence - _FADE[0]) / (_FADE[1] - _FADE[0]), 0.0, 1.0)
-        gain = share * loss * (1 - faded**2 * (3 - 2 * faded))
+        gain = share * loss * (1 - smoothstep((incidence - _FADE[0]) / (_FADE[1] - _FADE[0])))
 
         # Eggers's ratio is tan(α − atan 0.12). At smaller angles it would take drag away.
         tilt = _CORNER * jax.nn.softplus((incidence - math.atan(_EGGERS)) / _CORNER)

@@ -13,20 +13,21 @@ use the wake's geometry and its true cores, and none of the blades' velocities o
 """
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
 from jaxwake.compiling import compiled
-from jaxwake.dynamics.coupled import CoupledRotor, Instant
-from jaxwake.dynamics.field import Sources
-from jaxwake.dynamics.frames import turn
-from jaxwake.dynamics.system import State, System
-from jaxwake.rotor.kinematics import dot
-from jaxwake.wake.full import FullWake
-from jaxwake.wake.vortices import Vortices
+from jaxwake.dynamics.rotor import Felt, Instant, Rotor
+from jaxwake.dynamics.system import System
+from jaxwake.inflow.field import Sources
+from jaxwake.inflow.full import FullWake
+from jaxwake.state import State
+from jaxwake.vectors import dot, turn
+from jaxwake.vortex.chain import Vortices
 
 _TURNS = 1
 _PIECES = 48  # of a closing segment, whose velocity peaks at the cores on its ends
@@ -45,15 +46,15 @@ def _segments(chain: Vortices, motion: Float[Array, "vertex 3"], pieces: int) ->
 
 def _in_wake(system: System, time: Array, state: State, rate: State, index: int) -> Array:
     """The work and the thrust that one rotor's wake accounts for."""
-    coupled, scales = system.rotors[index], system.scales
-    wake, mount, onset = coupled.wake, coupled.mount, system.air.onset(time)
+    rotor, scales = system.rotors[index], system.scales
+    wake, mount, onset = rotor.inflow, rotor.mount, system.onset(time, state.carrier)
     assert isinstance(wake, FullWake)
     age = min(_TURNS * wake.grid.per_turn, wake.grid.markers)
     starts = wake.ring_starts(age)
 
-    def young(time: Array, state: State) -> tuple:
-        now = system.instants(time, state)[index]
-        lattice = wake.lattice(now.state.wake, now.line)
+    def young(time: Array, state: State) -> tuple[Any, ...]:
+        now = system.field(time, state).instants[index]
+        lattice = wake.lattice(now.state.inflow, now.loading)
         return lattice.lines, lattice
 
     _, at_fixed_age, whole = jax.jvp(
@@ -76,7 +77,7 @@ def _in_wake(system: System, time: Array, state: State, rate: State, index: int)
         )
         velocity -= onset.velocity(points) + system.air.wind(points, time, scales)
         of_young = own.velocity(points, own.vortices.radii.probe, system.summation, None)
-        of_all = system.probed(system.instants(time, state), points)
+        of_all = system.field(time, state).probed(points)
         return vorticity, velocity, of_young, of_all - of_young
 
     vorticity, velocity, _, of_rest = flow(free, free_motion, 4)
@@ -88,16 +89,14 @@ def _in_wake(system: System, time: Array, state: State, rate: State, index: int)
     return jnp.stack([work, dot(total, mount.axes[:, 2])])
 
 
-def _on_blades(
-    coupled: CoupledRotor, now: Instant, velocity: Float[Array, "blade station 3"]
-) -> Array:
-    """The work and the thrust of the lift that the air's `velocity` past the sections gives."""
-    pose, blade, mount = now.line.pose, now.line.blade, coupled.mount
-    lift = (now.lift.circulation * blade.widths)[..., None] * jnp.cross(
-        velocity, pose.span[:, None]
-    )
-    work, thrust = jnp.sum(lift * (now.line.velocity + now.wind)), lift[..., 2].sum()
-    return mount.size**4 * mount.speed**2 * jnp.stack([mount.size * mount.speed * work, thrust])
+def _on_blades(rotor: Rotor, now: Instant, felt: Felt, near: PyTree) -> Array:
+    """The work and the thrust of the lift."""
+    mount, blade, own = rotor.mount, rotor.blade, now.loading.velocity + now.wind
+    _, induced = rotor.induced(now, Felt(*map(mount.own_velocity, felt)), near)
+    direction = jnp.cross(own + induced, now.loading.line.axes(blade.radii).span)
+    lift = (now.lift.circulation * blade.widths)[..., None] * direction
+    work, thrust = mount.size * mount.speed * jnp.sum(lift * own), lift[..., 2].sum()
+    return mount.size**4 * mount.speed**2 * jnp.stack([work, thrust])
 
 
 @compiled(optimise=False)
@@ -105,15 +104,13 @@ def balances(system: System, times: Float[Array, " frame"], frames: State) -> Fl
     """Work and thrust, by the blades and by the wake: means over the frames, summed over rotors."""
 
     def at(frame: tuple[Array, State]) -> Array:
-        time, state = frame
-        instants = system.instants(time, state)
-        induction = system.induction(instants)
-        rate, total = system.response(time, instants, induction).rate, jnp.zeros((2, 2))
-        for index, (coupled, now) in enumerate(zip(system.rotors, instants, strict=True)):
-            induced = coupled.mount.own_velocity(induction.velocities[index].force)
-            velocity, _ = coupled.on_line(now, induced, induction.near[index])
-            sides = _on_blades(coupled, now, velocity), _in_wake(system, time, state, rate, index)
-            total += jnp.stack(sides, axis=1)
-        return total
+        field = system.field(*frame)
+        induction = field.induction()
+        rate = system.response(*frame, field, induction).rate
+        blades = map(
+            _on_blades, system.rotors, field.instants, induction.velocities, induction.near
+        )
+        wakes = [_in_wake(system, *frame, rate, index) for index in range(len(system.rotors))]
+        return jnp.array([list(blades), wakes]).sum(axis=1).T
 
     return jax.lax.map(at, (times, frames)).mean(axis=0)

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -19,7 +20,7 @@ from jaxwake.case.validate import Tables
 from jaxwake.errors import warn
 from jaxwake.io.coordinates import is_coordinate_text, parse_coordinates
 from jaxwake.io.polars import parse_polar
-from jaxwake.tracing import is_staged
+from jaxwake.tracing import is_staged, is_traced
 
 # Every rotor gets the same polars, so that nothing jumps as its size or speed changes.
 _REYNOLDS_LADDER = (1e5, 3e5, 1e6, 3e6, 9e6)
@@ -91,8 +92,15 @@ def polar_along_span(airfoil: Any, loaded: Loaded, radii: Float[Array, " station
     """The blade's sections at `radii`."""
     if isinstance(loaded, PolarStack):
         places = jnp.array([place for place, _ in airfoil])
-        hats = jax.vmap(lambda row: jnp.interp(radii, places, row), out_axes=1)
-        return blend_polars(loaded, hats(jnp.eye(len(airfoil))))
+        hats = jax.vmap(jnp.interp, (None, None, 0), 1)(radii, places, jnp.eye(len(airfoil)))
+        return blend_polars(loaded, hats)
     if loaded is not None:
         return loaded
     return _linear(airfoil) if isinstance(airfoil, dict) else airfoil
+
+
+def same_airfoils(settings: Tables, others: Tables) -> bool:
+    """Whether two cases' rotors load the same polars."""
+    pair = [[rotor["airfoil"] for rotor in tables["rotors"]] for tables in (settings, others)]
+    with jax.ensure_compile_time_eval():
+        return not is_traced(pair) and bool(eqx.tree_equal(*pair))

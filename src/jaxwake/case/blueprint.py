@@ -10,15 +10,15 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jaxwake.case.airfoils import Loaded, polar_along_span
-from jaxwake.case.build import build_system
+from jaxwake.case.build import assemble
 from jaxwake.case.keys import flatten, full_keys, nest
 from jaxwake.case.layout import Layout
 from jaxwake.case.validate import KeyProblem, Tables
 from jaxwake.compiling import compiled
-from jaxwake.dynamics.start import initial_state
-from jaxwake.dynamics.system import State, System
+from jaxwake.dynamics.system import System
 from jaxwake.dynamics.wind import Wind
-from jaxwake.wake.basis import Basis
+from jaxwake.inflow.basis import Basis
+from jaxwake.state import Component, State
 
 
 class Blueprint(eqx.Module):
@@ -28,17 +28,19 @@ class Blueprint(eqx.Module):
     options: tuple[tuple[str, Any], ...] = eqx.field(static=True)
     layout: Layout = eqx.field(static=True)
     airfoils: tuple[Loaded, ...]  # one per rotor
-    winds: tuple[Wind, ...]  # added in Python
+    # Added in Python.
+    winds: tuple[Wind, ...] = ()
+    components: tuple[Component, ...] = ()
     basis: Basis | None = None  # of a reduced wake
 
     @classmethod
     def of(
-        cls, settings: Tables, layout: Layout, airfoils: tuple[Loaded, ...], winds: tuple[Wind, ...]
+        cls, settings: Tables, layout: Layout, airfoils: tuple[Loaded, ...], *added: Any
     ) -> "Blueprint":
         flat = flatten(settings)
         options = {key: v for key, v in flat.items() if type(v) in (bool, int, float, str)}
         values = {key: value for key, value in flat.items() if key not in options}
-        return cls(values, tuple(sorted(options.items())), layout, airfoils, winds)
+        return cls(values, tuple(sorted(options.items())), layout, airfoils, *added)
 
     @property
     def settings(self) -> Tables:
@@ -46,13 +48,18 @@ class Blueprint(eqx.Module):
         empty: Tables = {name: {} for name in ("controls", "motion", "wind", "trim")}
         return empty | nest(dict(self.options) | self.values)
 
+    @compiled(optimise=False)
     def system(self) -> System:
         settings = self.settings
         polars: list[Any] = [
             partial(polar_along_span, rotor["airfoil"], loaded)
             for rotor, loaded in zip(settings["rotors"], self.airfoils, strict=True)
         ]
-        return build_system(settings, self.layout, polars, self.winds, self.basis)
+        return assemble(settings, self.layout, polars, self.winds, self.components, self.basis)
+
+    def has(self, kind: type) -> bool:
+        """Whether a component of that kind was added."""
+        return any(isinstance(component, kind) for component in self.components)
 
     def value(self, key: str) -> Array:
         """A key's value; a rotor's control falls back on the shared one, and anything on zero."""
@@ -79,8 +86,7 @@ class Blueprint(eqx.Module):
         return replace(self, values=values)
 
 
-@compiled(optimise=False)
 def prepare(blueprint: Blueprint) -> tuple[System, State]:
     """The system, and its default state at time zero."""
     system = blueprint.system()
-    return system, initial_state(system)
+    return system, system.initial_state()

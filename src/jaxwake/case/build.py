@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -12,27 +13,33 @@ from jaxwake.airfoil import Polar
 from jaxwake.airfoil.compressibility import compressible_share
 from jaxwake.airfoil.dynamic_stall import DynamicStall
 from jaxwake.airfoil.stall_delay import StallDelay
-from jaxwake.case.encounter_wake import turbine_wind
 from jaxwake.case.layout import Layout
 from jaxwake.case.validate import KeyProblem, Tables, centrifugal_stiffness, root_radius
 from jaxwake.case.wake import CORES, build_wake
 from jaxwake.dynamics.air import Air, Scales
-from jaxwake.dynamics.coupled import CoupledRotor
-from jaxwake.dynamics.field import Summation
-from jaxwake.dynamics.frames import Mount, rotation
+from jaxwake.dynamics.carrier import Carrier, PrescribedMotion
+from jaxwake.dynamics.controls import HARMONICS, PITCH_CONTROLS, Controls
+from jaxwake.dynamics.mount import Mount
+from jaxwake.dynamics.rotor import Rotor
+from jaxwake.dynamics.schedule import Schedule
 from jaxwake.dynamics.system import System
 from jaxwake.dynamics.wind import Gust, PowerLawShear, UniformWind, Wind
-from jaxwake.rotor.blade import Blade, cut_span
-from jaxwake.rotor.camber import camber_upwash
-from jaxwake.rotor.controls import Controls
-from jaxwake.rotor.flapping import Hinge
-from jaxwake.rotor.rotor import Rotor
-from jaxwake.rotor.schedule import Schedule
-from jaxwake.rotor.sections import Sections, least_lift_slope, spanwise_filter
-from jaxwake.wake.basis import Basis
-from jaxwake.wake.ground import Ground
+from jaxwake.encounter.turbine.wind import turbine_wind
+from jaxwake.inflow.basis import Basis
+from jaxwake.inflow.field import Summation
+from jaxwake.inflow.ground import Ground
+from jaxwake.inflow.inflow import Inflow
+from jaxwake.state import Component
+from jaxwake.structure.hinged import Hinged
+from jaxwake.structure.structure import Rigid, Structure
+from jaxwake.surface.blade import Blade, cut_span
+from jaxwake.surface.camber import camber_upwash
+from jaxwake.surface.sections import Sections, least_lift_slope, spanwise_filter
+from jaxwake.vectors import rotation
 
 PolarAt = Callable[[Float[Array, " station"]], Polar]  # a blade's sections at the given r/R
+
+Tree = TypeVar("Tree")
 
 _compose = partial(jnp.matmul, precision="highest")
 
@@ -79,36 +86,26 @@ def _blade(rotor: Tables, flight: Tables, polar_at: PolarAt, stations: int, full
 
 
 def _controls(rotor: Tables, shared: Tables) -> Controls:
-    given, scale = shared | rotor.get("controls", {}), pitch_sign(rotor) * jnp.pi / 180
-
-    def schedule(name: str) -> Schedule:
-        value = jnp.asarray(given.get(name, 0.0))
-        if value.ndim < 2:
-            return Schedule.constant(scale * value.reshape(-1))
-        table = value.reshape(-1, *value.shape[-2:])
-        return Schedule(table[..., 0] * _omega(rotor), scale * table[..., 1])
-
-    return Controls(
-        schedule("collective_deg"),
-        schedule("cyclic_cos_deg"),
-        schedule("cyclic_sin_deg"),
-        scale * given.get("harmonic_cos_deg", jnp.zeros(0)),
-        scale * given.get("harmonic_sin_deg", jnp.zeros(0)),
-    )
+    own = rotor.get("controls", {})
+    given = shared | own
+    values = {name: given.get(name, jnp.zeros(0)) for name in HARMONICS}
+    values |= {name: Schedule.of(given.get(name, 0.0), _omega(rotor)) for name in PITCH_CONTROLS}
+    return Controls(**values, sign=pitch_sign(rotor), own=tuple(sorted(own)))
 
 
-def _hinge(rotor: Tables, polar_at: PolarAt, density: Array, full: bool) -> Hinge | None:
+def _structure(rotor: Tables, polar_at: PolarAt, density: Array, full: bool) -> Structure:
+    hinge = rotor["hinge_offset"], pitch_sign(rotor) * jnp.radians(rotor["precone_deg"])
     if "lock_number" in rotor:
         slope, _ = polar_at(jnp.array([0.75])).attached()
         inertia = jnp.squeeze(slope) * _chord(rotor, 0.75) / rotor["lock_number"]
     elif "flap_inertia" in rotor:
         inertia = rotor["flap_inertia"] / (density * rotor["radius"] ** 5)
     else:
-        return None
+        return Rigid(*hinge)
     spring = jnp.zeros(())
     if "flap_frequency" in rotor:
         spring = rotor["flap_frequency"] ** 2 - centrifugal_stiffness(rotor)
-    return Hinge(inertia, spring, small_angles=not full)
+    return Hinged(*hinge, inertia, spring, small_angles=not full)
 
 
 def _sections(rotor: Tables, flight: Tables, blade: Blade, full: bool) -> Sections:
@@ -175,16 +172,10 @@ def _winds(wind: Tables, flight: Tables, speed: Array) -> tuple[Wind, ...]:
 
 
 def _air(settings: Tables, scales: Scales, extra_winds: tuple[Wind, ...]) -> Air:
-    flight, motion = settings["flight"], settings.get("motion", {})
+    flight = settings["flight"]
     axes = _level_axes(flight, settings["rotors"][0]["kind"])
     speed = stream_speed(flight, scales)
     climb = flight.get("climb_ratio", 0.0) + flight.get("climb_speed", 0.0) / scales.speed
-
-    def schedule(name: str, unit: Array) -> Schedule:
-        value = motion.get(name, jnp.zeros(3))
-        if value.ndim == 1:
-            return Schedule.constant(value / unit)
-        return Schedule(jnp.tile(value[:, 0] * scales.omega, (3, 1)), value[:, 1:].T / unit)
 
     if turbine := settings.get("wind", {}).get("turbine"):
         travel = scales.speed * (climb * axes[2] - speed * jnp.array([1, 0, 0]))
@@ -193,42 +184,68 @@ def _air(settings: Tables, scales: Scales, extra_winds: tuple[Wind, ...]) -> Air
     return Air(
         stream=speed * axes[:, 0] - climb * jnp.array([0, 0, 1]),
         level_axes=axes,
-        hub_velocity=schedule("velocity", scales.speed),
-        hub_spin=schedule("rates_deg", jnp.degrees(scales.omega)),
         winds=_winds(settings.get("wind", {}), flight, speed * scales.speed) + extra_winds,
         ground=None if height is None else Ground(axes[:, 2], height / scales.radius),
     )
 
 
-def build_system(
+def _prescribed(motion: Tables) -> PrescribedMotion:
+    def schedule(name: str) -> Schedule:
+        value = motion.get(name, jnp.zeros(3))
+        if value.ndim > 1:
+            value = jnp.stack([value[:, [0, axis]] for axis in (1, 2, 3)])
+        return Schedule.of(value, 1.0)
+
+    return PrescribedMotion(schedule("velocity"), schedule("rates_deg"))
+
+
+def as_arrays(tree: Tree) -> Tree:
+    """Python's floats would be fixed into a program, and weakly typed ones compile it twice."""
+    converted: Tree = jax.tree.map(
+        lambda x: jnp.asarray(x, jnp.result_type(x)) if eqx.is_array(x) or type(x) is float else x,
+        tree,
+    )
+    return converted
+
+
+def assemble(
     settings: Tables,
     layout: Layout,
     polars: list[PolarAt],
     extra_winds: tuple[Wind, ...],
+    components: tuple[Component, ...],
     basis: Basis | None,
 ) -> System:
+    """`components` take the place of those of their kind that the `settings` describe."""
     flight, wake, first = settings["flight"], settings["wake"], settings["rotors"][0]
     scales = Scales(first["radius"], _omega(first), flight["density"])
     full = wake["model"] == "full"
+
+    def chosen(kind: Any, usual: Any) -> Any:
+        return next((own for own in reversed(components) if isinstance(own, kind)), usual)
+
     rotors = []
     for given, polar_at in zip(settings["rotors"], polars, strict=True):
         blade = _blade(given, flight, polar_at, layout.stations, full)
         rotor = Rotor(
             blades=given["blades"],
             blade=blade,
+            controls=_controls(given, settings["controls"]),
+            structure=chosen(Structure, _structure(given, polar_at, flight["density"], full)),
             sections=_sections(given, flight, blade, full),
-            controls=_controls(given, settings.get("controls", {})),
-            hinge=_hinge(given, polar_at, flight["density"], full),
-            hinge_offset=given["hinge_offset"],
-            precone=pitch_sign(given) * jnp.radians(given["precone_deg"]),
+            inflow=chosen(Inflow, build_wake(settings, blade, layout, basis)),
+            mount=_mount(given, scales),
             first_azimuth=jnp.radians(given["azimuth_deg"]),
-            induced_camber=full,
         )
-        own_wake = build_wake(settings, blade, layout)
-        rotors.append(CoupledRotor(rotor, own_wake, _mount(given, scales), basis))
+        rotors.append(rotor)
     if wake.get("devices", 1) > jax.device_count():
         raise KeyProblem("wake.devices", f"is more than the {jax.device_count()} that JAX has.")
-    summation = Summation(CORES[wake["core"]], devices=wake.get("devices", 1))
-    system = System(tuple(rotors), _air(settings, scales, extra_winds), scales, summation)
-    # Weakly typed leaves would make equal systems compile twice.
-    return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), system)
+    system = System(
+        rotors=tuple(rotors),
+        carrier=chosen(Carrier, _prescribed(settings["motion"])),
+        air=_air(settings, scales, extra_winds),
+        scales=scales,
+        summation=Summation(CORES[wake["core"]], devices=wake.get("devices", 1)),
+        kind=first["kind"],
+    )
+    return as_arrays(system)

@@ -9,16 +9,23 @@ from typing import Any
 import equinox as eqx
 import jax
 
-from jaxwake.case.airfoils import Loaded, load_airfoils
+from jaxwake.case.advice import advise
+from jaxwake.case.airfoils import Loaded, load_airfoils, same_airfoils
 from jaxwake.case.blueprint import Blueprint
+from jaxwake.case.build import as_arrays
 from jaxwake.case.file import checked_settings, naming_keys, read_settings, settings_as_toml
-from jaxwake.case.keys import full_keys
+from jaxwake.case.keys import check_changes, look_up
 from jaxwake.case.layout import choose_layout
 from jaxwake.case.reduction import with_basis
 from jaxwake.case.validate import KeyProblem, Tables
+from jaxwake.dynamics.carrier import Carrier
+from jaxwake.dynamics.system import System
 from jaxwake.dynamics.wind import Wind
-from jaxwake.errors import InputError, suggest
+from jaxwake.errors import InputError
+from jaxwake.inflow.inflow import Inflow
 from jaxwake.io.text import read_text
+from jaxwake.state import Component
+from jaxwake.structure.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -41,35 +48,36 @@ class Case(eqx.Module):
 
         Values may be traced, except those that fix array shapes. None restores a default.
         """
-        if not isinstance(changes, Mapping) or not all(isinstance(key, str) for key in changes):
-            raise InputError('set takes keys and values, as in {"controls.collective_deg": 8}.')
-        same_airfoils = not any("airfoil" in key or key in ("rotor", "rotors") for key in changes)
+        check_changes(changes, '{"controls.collective_deg": 8}')
         settings = checked_settings(self.blueprint.settings, changes, folder=self.source.folder)
-        same_airfoils &= len(settings["rotors"]) == len(self.blueprint.airfoils)
         with naming_keys(len(settings["rotors"])):
             airfoils, source = self.blueprint.airfoils, self.source
-            if not same_airfoils:
+            if not same_airfoils(settings, self.blueprint.settings):
                 airfoils, source = _load_files(settings, source)
             layout = choose_layout(settings, self.blueprint.layout)
-            blueprint = Blueprint.of(settings, layout, airfoils, self.blueprint.winds)
+            added = self.blueprint.winds, self.blueprint.components
+            blueprint = Blueprint.of(settings, layout, airfoils, *added)
+            _check_carrier(blueprint)
             return Case(with_basis(blueprint, self.blueprint), source)
 
     def __getitem__(self, key: str) -> Any:
         """The value of a dotted key, or a table of them."""
-        node: Any = self.blueprint.settings
-        for part in full_keys(key + ".", 1)[0][:-1].split("."):
-            known = list(map(str, range(len(node)))) if isinstance(node, list) else node
-            if not isinstance(node, dict | list) or part not in known:
-                hint = suggest(part, known) if isinstance(node, dict | list) and node else ""
-                raise InputError(f"{key}: not set in this case; {hint or 'give it with set.'}")
-            node = node[int(part)] if isinstance(node, list) else node[part]
-        return node
+        return look_up(self.blueprint.settings, key)
 
     def with_wind(self, wind: Wind) -> "Case":
         """A copy with one more wind field."""
         if not isinstance(wind, Wind):
             raise InputError(f"expected a jaxwake.Wind, got {type(wind).__name__}.")
         blueprint = replace(self.blueprint, winds=(*self.blueprint.winds, wind))
+        return Case(blueprint, self.source)
+
+    def with_component(self, component: Component) -> "Case":
+        """A copy with your own `Carrier`, or with your own structure or inflow on every rotor."""
+        if not isinstance(component, Carrier | Structure | Inflow):
+            raise InputError(f"expected a jaxwake.Carrier, got {type(component).__name__}.")
+        components = (*self.blueprint.components, as_arrays(component))
+        blueprint = replace(self.blueprint, components=components)
+        _check_carrier(blueprint)
         return Case(blueprint, self.source)
 
     def to_toml(self) -> str:
@@ -87,6 +95,11 @@ class Case(eqx.Module):
         rotors = self.blueprint.settings["rotors"]
         blades = " + ".join(str(rotor["blades"]) for rotor in rotors)
         return f"Case({self.source.name!r}: {blades} blades, {self['wake.model']} wake)"
+
+
+def _check_carrier(blueprint: Blueprint) -> None:
+    if blueprint.settings["motion"] and blueprint.has(Carrier):
+        raise KeyProblem("motion", "the case's own carrier moves the hub; put this motion there.")
 
 
 def _load_files(settings: Tables, source: Source) -> tuple[tuple[Loaded, ...], Source]:
@@ -109,7 +122,7 @@ def case_of(settings: Tables, source: Source) -> Case:
     with naming_keys(len(settings["rotors"]), source.name):
         layout = choose_layout(settings)
         airfoils, source = _load_files(settings, source)
-        return Case(with_basis(Blueprint.of(settings, layout, airfoils, ())), source)
+        return Case(with_basis(Blueprint.of(settings, layout, airfoils)), source)
 
 
 def source_of(path: str | os.PathLike[str]) -> Source:
@@ -121,3 +134,19 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
     if isinstance(source, Mapping):
         return case_of(checked_settings(source), Source())
     return case_of(read_settings(source), source_of(source))
+
+
+def check_case(case: Any) -> None:
+    if not isinstance(case, Case):
+        raise InputError(f"expected a case, got a {type(case).__name__}; make one with load_case.")
+
+
+def build_system(case: Case) -> System:
+    """The case's right-hand side, as an Equinox module for your own Diffrax, JAX or Optax code.
+
+    `system(azimuth, state, args)` is the rate of a state per radian, `system.initial_state()` the
+    default start, and `system.outputs(azimuth, state)` the loads. Trim targets play no part.
+    """
+    check_case(case)
+    advise(case.blueprint)
+    return case.blueprint.system().summing(tolerance=case.blueprint.layout.sum_tolerance)

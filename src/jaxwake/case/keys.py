@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxwake.case.schema import ALTERNATIVES
 from jaxwake.case.validate import KeyProblem, Tables
+from jaxwake.errors import InputError, suggest
 
 
 def flatten(tables: Any, prefix: str = "") -> dict[str, Any]:
@@ -89,3 +90,20 @@ def with_changes(tables: Tables, changes: Mapping[str, Any]) -> Tables:
     for key, value in full.items():
         _assign(tables, key, value, set(full))
     return tables
+
+
+def look_up(tables: Tables, key: str) -> Any:
+    """The value of a dotted key, or a table of them."""
+    node: Any = tables
+    for part in full_keys(key + ".", 1)[0][:-1].split("."):
+        known = list(map(str, range(len(node)))) if isinstance(node, list) else node
+        if not isinstance(node, dict | list) or part not in known:
+            hint = suggest(part, known) if isinstance(node, dict | list) and node else ""
+            raise InputError(f"{key}: not set in this case; {hint or 'give it with set.'}")
+        node = node[int(part)] if isinstance(node, list) else node[part]
+    return node
+
+
+def check_changes(changes: Any, example: str) -> None:
+    if not isinstance(changes, Mapping) or not all(isinstance(key, str) for key in changes):
+        raise InputError(f"set takes keys and values, as in {example}.")

@@ -9,15 +9,16 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxwake.analysis.linear.jacobian import jacobian
-from jaxwake.analysis.march import Revolution, Stepping, default_step, march
+from jaxwake.analysis.march.revolutions import Revolution, march
+from jaxwake.analysis.march.stepping import Stepping
 from jaxwake.analysis.memory import check_fits
 from jaxwake.case.blueprint import Blueprint, prepare
 from jaxwake.case.validate import KeyProblem
 from jaxwake.dynamics.system import System
 from jaxwake.errors import warn
+from jaxwake.inflow.age import AgeGrid
+from jaxwake.inflow.basis import Basis, Shapes, analytic_shapes, leading_shapes
 from jaxwake.tracing import is_staged, is_traced
-from jaxwake.wake.age import AgeGrid
-from jaxwake.wake.basis import Basis, Shapes, analytic_shapes, leading_shapes
 
 _MOST_MARKERS = 3000  # per filament; the basis is built with dense matrices
 _POOR_HELIX = 0.05  # RMS error, in R
@@ -29,24 +30,22 @@ def _training_run(blueprint: Blueprint) -> tuple[System, list[Revolution]]:
     if is_traced(blueprint) or is_staged():
         raise KeyProblem("wake.basis", "is learnt from a run, so set it before any traced value.")
     layout, (system, state) = blueprint.layout, prepare(blueprint)
-    run: list[Revolution] = []
     revolutions = -(-layout.markers // layout.per_turn) + 1
-    stepping = Stepping(layout.steps, default_step)
-    march(system, stepping, jax.numpy.zeros(()), state, revolutions, run.append)
+    run = list(march(system, Stepping(layout.steps), np.zeros(()), state, revolutions))
     if not run[-1].sound[-1]:
         raise KeyProblem("wake.basis", 'the run that it is learnt from diverged; use "fourier".')
     return system, run
 
 
 def _snapshots(run: list[Revolution]) -> Float[np.ndarray, "marker sample"]:
-    positions = [np.asarray(own.wake.position) for done in run for own in done.states]
+    positions = [own.inflow.position for done in run for own in done.states.rotors]
     return np.hstack([np.moveaxis(p, -2, 0).reshape(p.shape[-2], -1) for p in positions])
 
 
 def _slow_modes(system: System, last: Revolution) -> Float[np.ndarray, "marker sample"]:
     """The eigenvectors of the mean A's block for the first blade's tip vortex, slowest first."""
-    check_fits(sum(x[0].size for x in jax.tree.leaves(last.states)), None, 'use "pod"')
-    _, _, filaments, markers, _ = last.states[0].wake.position.shape
+    check_fits(last.states.size, None, 'use "pod"')
+    _, _, filaments, markers, _ = last.states.get("position").shape
     tip, mean = slice(3 * markers * (filaments - 1), 3 * markers * filaments), np.zeros(())
     for index in np.arange(_JACOBIANS) * (len(last.times) - 1) // _JACOBIANS:
         time, state = jax.tree.map(lambda x, i=index: x[i], (last.times, last.states))

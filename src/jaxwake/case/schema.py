@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
-from jaxwake.case.encounter_presets import check_turbine
 from jaxwake.case.fields import count, number, pitch, spanwise, vector, vector_history
+from jaxwake.encounter.turbine.presets import check_turbine
 
 Number = Annotated[Any, number()]
 Positive = Annotated[Any, number(above=0)]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxwake.analysis.symmetry import Axial, Periodic
+from jaxwake.analysis.periodic.symmetry import Axial, Periodic
 from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.trim import LATERAL_TARGETS, CaseFamily, trim_plan
 from jaxwake.case.validate import KeyProblem
@@ -21,6 +21,9 @@ def _check_repeats(blueprint: Blueprint) -> None:
             raise KeyProblem(key, f"is a time table, {_USE_RUN}")
     if "gusts" in settings["wind"] or not all(wind.steady for wind in blueprint.winds):
         raise KeyProblem("wind", f"changes with time, {_USE_RUN}")
+    for component in blueprint.components:
+        if not component.steady:
+            raise KeyProblem(type(component).__name__, f"changes with time, {_USE_RUN}")
     if not settings["wind"].get("turbine", {}).get("frozen", True):
         raise KeyProblem("wind.turbine.frozen", f"is false, {_USE_RUN}")
     speeds = [known_value(rotor["rpm"]) for rotor in settings["rotors"]]
@@ -38,7 +41,8 @@ def _in_axial_flow(blueprint: Blueprint) -> bool:
     """Whether all is symmetric about the rotors' common shaft."""
     settings = blueprint.settings
     rotors, flight = settings["rotors"], settings["flight"]
-    if "turbine" in settings["wind"] or blueprint.winds:
+    lopsided = not all(component.axisymmetric for component in blueprint.components)
+    if lopsided or "turbine" in settings["wind"] or blueprint.winds:
         return False
     uneven = [*settings["motion"].values(), *settings["wind"].values()]
     for rotor in rotors:

@@ -4,15 +4,14 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxwake.analysis.orbit import Family, Trim
+from jaxwake.analysis.periodic.orbit import Family, Trim
 from jaxwake.case.blueprint import Blueprint
-from jaxwake.case.performance import performance
 from jaxwake.case.validate import KeyProblem, Tables
+from jaxwake.dynamics.controls import PITCH_CONTROLS
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import System
 from jaxwake.errors import suggest
 
-PITCH_CONTROLS = ("collective_deg", "cyclic_cos_deg", "cyclic_sin_deg")
 _OTHER_CONTROLS = {"shaft_tilt_deg": "flight.shaft_tilt_deg", "rpm": "rotor.rpm"}
 _FLAP_TARGETS = {"flap_cos_deg": 1, "flap_sin_deg": 2}  # their places in β0, β1c, β1s
 _USUAL_CONTROL = {
@@ -114,7 +113,7 @@ class CaseFamily(Family):
         if not self.targets:
             return jnp.zeros(0)
         settings = self.blueprint.settings
-        figures, scales = performance(system, means, settings["rotors"][0]["kind"]), system.scales
+        figures, scales = system.performance(means), system.scales
         units: dict[str, Array | float] = dict.fromkeys(
             ("thrust", "propulsive_force"), jnp.pi * scales.force
         )

@@ -5,19 +5,20 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxwake.case.layout import FADING, Layout, advance_ratio
 from jaxwake.case.validate import Tables
-from jaxwake.piecewise import clip
-from jaxwake.rotor.blade import Blade
-from jaxwake.vortex import Core, LambOseen, Vatistas
-from jaxwake.wake.age import AgeGrid
-from jaxwake.wake.defaults import (
+from jaxwake.inflow.age import AgeGrid
+from jaxwake.inflow.basis import Basis
+from jaxwake.inflow.free import FreeWake
+from jaxwake.inflow.full import (
     CORE_GROWTH,
     SMOOTHING_GROWTH,
+    FullWake,
     default_smoothing,
     inboard_fractions,
 )
-from jaxwake.wake.full import FullWake
-from jaxwake.wake.model import WakeModel
-from jaxwake.wake.tip_vortex import TipVortexWake
+from jaxwake.inflow.tip_vortex import TipVortexWake
+from jaxwake.piecewise import smoothstep
+from jaxwake.surface.blade import Blade
+from jaxwake.vortex import Core, LambOseen, Vatistas
 
 CORES: dict[str, Core] = {
     "vatistas1": Vatistas(1),
@@ -30,11 +31,10 @@ def _last_turn_weight(settings: Tables, layout: Layout) -> Float[Array, ""] | No
     if not layout.fading:
         return None
     start, end = FADING
-    part = clip((advance_ratio(settings, jnp) - start) / (end - start), 0, 1)
-    return 1 - part**2 * (3 - 2 * part)
+    return 1 - smoothstep((advance_ratio(settings, jnp) - start) / (end - start))
 
 
-def build_wake(settings: Tables, blade: Blade, layout: Layout) -> WakeModel:
+def build_wake(settings: Tables, blade: Blade, layout: Layout, basis: Basis | None) -> FreeWake:
     wake, grid = settings["wake"], AgeGrid(layout.per_turn, layout.markers)
 
     def setting(name: str, default: ArrayLike) -> Array:
@@ -43,6 +43,7 @@ def build_wake(settings: Tables, blade: Blade, layout: Layout) -> WakeModel:
     if wake["model"] == "tip_vortex":
         return TipVortexWake(
             grid,
+            basis,
             core_growth=setting("core_growth", 0.0),
             release_radius=setting("release_radius", 1.0),
             core_radius=setting("core_radius", 0.05),
@@ -51,6 +52,7 @@ def build_wake(settings: Tables, blade: Blade, layout: Layout) -> WakeModel:
     root = blade.edges[0]
     return FullWake(
         grid,
+        basis,
         core_growth=setting("core_growth", CORE_GROWTH),
         core=CORES[wake["core"]],
         inboard_radii=root + (1 - root) * inboard_fractions(layout.filaments - 1),

@@ -1,18 +1,18 @@
 """Steps that the commands on a rotor case share."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxwake.cli.output import print_json, print_table, say
-from jaxwake.disk import check_writable
+from jaxwake.cli.output import check_outputs, draw, print_json, print_table, write
 from jaxwake.errors import InputError
 from jaxwake.io.summary import summary_rows
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from jaxwake.api.result import Result
     from jaxwake.case.case import Case
+    from jaxwake.results.result import Result
 
 
 def _use_device(kind: str) -> None:
@@ -33,28 +33,19 @@ def _use_device(kind: str) -> None:
 
 
 def open_case(
-    path: Path, overrides: list[str] | None, *outputs: Path | None, device: str | None = None
+    path: Path, overrides: list[str] | None, out: Path | None, plot: Path | None, device: str | None
 ) -> "Case":
     """Check the case and the paths to write to before JAX starts, then load the case."""
     from jaxwake.case.file import parse_overrides, read_settings
 
     settings = read_settings(path, parse_overrides(overrides))
-    for output in outputs:
-        if output is not None:
-            check_writable(output)
+    check_outputs(out, plot)
     if device is not None:
         _use_device(device.lower())
 
     from jaxwake.case.case import case_of, source_of
 
     return case_of(settings, source_of(path))
-
-
-def check_plot(plot: Path | None) -> None:
-    if plot is not None:
-        from jaxwake.plot.figure import check_figure_path
-
-        check_figure_path(plot)
 
 
 def audit_of(result: "Result") -> dict[str, Any]:
@@ -74,14 +65,10 @@ def write_outputs(result: "Result", out: Path | None, plot: Path | None) -> None
 
 
 def write_dataset(dataset: "xr.Dataset", out: Path | None, plot: Path | None) -> None:
-    if out is not None:
-        from jaxwake.io.results import write_result
+    from jaxwake.io.results import write_result
 
-        write_result(dataset, out)
-        say(f"wrote {out}")
+    write(out, partial(write_result, dataset))
     if plot is not None:
-        from jaxwake.plot.figure import save_figure
-        from jaxwake.plot.result import plot_result
+        from jaxwake.plot.result import plot_wake
 
-        save_figure(plot_result(dataset, "wake"), plot)
-        say(f"wrote {plot}")
+        draw(plot, partial(plot_wake, dataset))

@@ -4,11 +4,9 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxwake.dynamics.frames import turn
 from jaxwake.dynamics.wind import Wind
-from jaxwake.rotor.kinematics import Onset
-from jaxwake.rotor.schedule import Schedule
-from jaxwake.wake.ground import Ground
+from jaxwake.inflow.ground import Ground
+from jaxwake.vectors import turn
 
 
 class Scales(eqx.Module):
@@ -36,18 +34,8 @@ class Air(eqx.Module):
 
     stream: Float[Array, "3"]
     level_axes: Float[Array, "3 3"]  # downstream, starboard and up, as columns
-    hub_velocity: Schedule
-    hub_spin: Schedule
     winds: tuple[Wind, ...]
     ground: Ground | None
-
-    def onset(self, time: Float[Array, ""]) -> Onset:
-        return Onset(
-            self.stream - self.hub_velocity(time),
-            self.hub_spin(time),
-            -self.hub_velocity.rate(time),
-            self.hub_spin.rate(time),
-        )
 
     def wind(
         self, points: Float[Array, "... 3"], time: Float[Array, ""], scales: Scales

@@ -1,12 +1,17 @@
-"""The outputs of the system at one instant."""
+"""The loads on the sections and the hubs, and the figures that users quote."""
+
+from collections.abc import Sequence
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxwake.dynamics.coupled import CoupledRotor, Instant
-from jaxwake.rotor.kinematics import dot
-from jaxwake.rotor.rotor import Airloads
+from jaxwake.dynamics.air import Air, Scales
+from jaxwake.dynamics.mount import Mount
+from jaxwake.inflow.inflow import AtStations, Loading
+from jaxwake.structure.structure import Reaction
+from jaxwake.surface.sections import Lift
+from jaxwake.vectors import dot
 
 
 class HubLoads(eqx.Module):
@@ -37,38 +42,100 @@ class SectionLoads(eqx.Module):
     tangential_force: Float[Array, "blade station"]  # against the rotation
 
 
-def rotor_loads(
-    coupled: CoupledRotor, now: Instant, airloads: Airloads
-) -> tuple[HubLoads, SectionLoads]:
-    rotor, mount, pose, lift = coupled.rotor, coupled.mount, now.line.pose, now.lift
-    blade = rotor.blade
-    inflow = -(airloads.velocity - now.line.velocity - now.wind)[..., 2]
-    sections = SectionLoads(
+def section_loads(
+    loading: Loading, lift: Lift, tip_mach: Array, induced: AtStations, reaction: Reaction
+) -> SectionLoads:
+    forward, _, normal = loading.line.axes(loading.blade.radii)
+    return SectionLoads(
         circulation=lift.circulation,
-        inflow=inflow,
+        inflow=-induced[..., 2],
         alpha=lift.alpha,
-        mach=lift.speed * rotor.sections.tip_mach,
-        cl=2 * lift.circulation / (lift.speed * blade.chord),
+        mach=lift.speed * tip_mach,
+        cl=2 * lift.circulation / (lift.speed * loading.blade.chord),
         cd=lift.cd,
         cm=lift.cm,
-        normal_force=dot(airloads.force, pose.normal[:, None]),
-        tangential_force=-dot(airloads.force, pose.forward[:, None]),
+        normal_force=dot(reaction.airload, normal),
+        tangential_force=-dot(reaction.airload, forward),
     )
 
-    force, moment = mount.place_loads(*rotor.hub_loads(pose, now.onset, airloads))
-    shaft = mount.axes[:, 2]
-    torque = -mount.handedness * dot(moment, shaft)
-    annuli = jnp.diff(blade.edges**2)
-    waves = jnp.stack([1 + 0 * pose.azimuth, 2 * jnp.cos(pose.azimuth), 2 * jnp.sin(pose.azimuth)])
-    hub = HubLoads(
+
+def hub_loads(
+    mount: Mount, loading: Loading, inflow: Float[Array, "blade station"], reaction: Reaction
+) -> HubLoads:
+    """With the inertia of the blades, if they have any."""
+    blade, line, shaft = loading.blade, loading.line, mount.axes[:, 2]
+    forces = reaction.airload * blade.widths[:, None]
+    force, moment = mount.place_loads(
+        forces.sum(axis=(0, 1)) + reaction.force,
+        jnp.cross(loading.stations, forces).sum(axis=(0, 1)) + reaction.moment,
+    )
+    torque, annuli = -mount.handedness * dot(moment, shaft), jnp.diff(blade.edges**2)
+    waves = jnp.stack([1 + 0 * line.azimuth, 2 * jnp.cos(line.azimuth), 2 * jnp.sin(line.azimuth)])
+    return HubLoads(
         force=force,
         moment=moment,
         thrust=dot(force, shaft),
         torque=torque,
         power=torque * mount.speed,
         inflow=jnp.sum(inflow.mean(axis=0) * annuli) / annuli.sum(),
-        flap=pose.flap,
-        flap_harmonics=jnp.mean(waves * pose.flap, axis=1),
-        pitch=pose.pitch,
+        flap=line.flap,
+        flap_harmonics=jnp.mean(waves * line.flap, axis=1),
+        pitch=line.pitch,
     )
-    return hub, sections
+
+
+def resultant(mounts: Sequence[Mount], hubs: Sequence[HubLoads]) -> Float[Array, "2 3"]:
+    """The force of all rotors, and their moment about the origin."""
+    pairs = zip(mounts, hubs, strict=True)
+    each = [[hub.force, hub.moment + jnp.cross(mount.origin, hub.force)] for mount, hub in pairs]
+    return jnp.array(each).sum(axis=0)
+
+
+def performance(
+    kind: str, mounts: Sequence[Mount], air: Air, scales: Scales, hubs: Sequence[HubLoads]
+) -> dict[str, Array]:
+    """Totals over the rotors, in SI units or as coefficients on the first rotor's disc.
+
+    `ct` and `cq` are always the rotorcraft coefficients. A turbine's torque and power are
+    positive when it generates.
+    """
+    thrust, torque, power = jnp.array([[hub.thrust, hub.torque, hub.power] for hub in hubs]).sum(0)
+    (force, moment), pairs = resultant(mounts, hubs), zip(mounts, hubs, strict=True)
+    sign = -1 if kind == "turbine" else 1
+    flapping = sign * jnp.degrees(jnp.array([hub.flap_harmonics for hub in hubs]))
+    figures = {
+        "ct": thrust / jnp.pi,
+        "cq": torque / jnp.pi,
+        "thrust": thrust * scales.force,
+        "torque": sign * torque * scales.moment,
+        "power": sign * power * scales.moment * scales.omega,
+        "flap_deg": flapping[0],
+        "inflow": hubs[0].inflow,
+        "force": force * scales.force,
+        "roll_moment": -moment[0] * scales.moment,
+        "pitch_moment": moment[1] * scales.moment,
+        "propulsive_force": -dot(force, air.level_axes[:, 0]) * scales.force,
+        "net_torque": sum(mount.handedness * hub.torque for mount, hub in pairs) * scales.moment,
+    }
+    if len(hubs) > 1:
+        figures |= {
+            "rotor_thrust": jnp.array([hub.thrust for hub in hubs]) * scales.force,
+            "rotor_torque": sign * jnp.array([hub.torque for hub in hubs]) * scales.moment,
+            "rotor_flap_deg": flapping,
+        }
+
+    speed = dot(air.stream, air.level_axes[:, 0])
+    if kind == "turbine":
+        figures |= {
+            "tip_speed_ratio": 1 / speed,
+            "ct_turbine": 2 * thrust / (jnp.pi * speed**2),
+            "cp_turbine": -2 * power / (jnp.pi * speed**3),
+        }
+    elif kind == "propeller":
+        figures |= {
+            "advance_ratio_j": jnp.pi * speed,
+            "ct_propeller": jnp.pi**2 / 4 * thrust,
+            "cp_propeller": jnp.pi**3 / 4 * power,
+            "efficiency": thrust * speed / jnp.where(power == 0, 1, power),
+        }
+    return figures

@@ -2,89 +2,73 @@
 
 from dataclasses import replace
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
-from jaxwake.dynamics.coupled import CoupledRotor, Instant, RotorState
-from jaxwake.dynamics.system import State, System
+from jaxwake.compiling import compiled
+from jaxwake.dynamics.rotor import Instant, Rotor
+from jaxwake.inflow.ground import Ground
 from jaxwake.piecewise import clip
-from jaxwake.rotor.kinematics import Onset, dot
-from jaxwake.rotor.rotor import Airloads
-from jaxwake.wake.model import WakeState
+from jaxwake.state import RotorState
+from jaxwake.structure.onset import Onset
+from jaxwake.structure.structure import Reaction
+from jaxwake.vectors import dot
 
 _ITERATIONS = 30
 _AZIMUTHS = 4
 
 
 def _in_uniform_inflow(
-    coupled: CoupledRotor, time: Array, onset: Onset, inflow: Array, coning: Array
-) -> tuple[Instant, Airloads]:
+    rotor: Rotor, time: Array, onset: Onset, inflow: Array, structure: PyTree
+) -> tuple[Instant, Reaction]:
     """The rotor with its lags settled, in a uniform induced `inflow`, and with no wake yet."""
-    rotor, blades = coupled.rotor, coupled.rotor.blades
-    flap = jnp.tile(jnp.stack([coning, 0 * coning]), (blades, 1))[
-        :, : 2 * (rotor.hinge is not None)
-    ]
-    pose = rotor.pose(time, flap)
-    _, up = pose.section_axes(rotor.blade.twist)
+    blade, line = rotor.blade, rotor.line(time, structure)
+    _, up = line.section_axes(blade.radii, blade.twist)
     induced = jnp.broadcast_to(jnp.array([0, 0, -1]) * inflow, up.shape)
-    lags = rotor.sections.settled(rotor.blade, rotor.flow(pose, onset), dot(induced, up))
-    nothing = jnp.zeros((blades, 0))
-    state = RotorState(WakeState(*[nothing] * 4), flap, lags)
-    now = replace(coupled, basis=None).instant(time, state, onset, jnp.zeros_like(induced), None)
-    return now, rotor.airloads(time, pose, onset, now.lift, now.line.velocity + induced)
+    flow = rotor.sections.flow(blade, line, onset, 0.0)
+    state = RotorState(None, structure, rotor.sections.settled(blade, flow, dot(induced, up)))
+    now = rotor.instant(time, state, onset, jnp.zeros_like(induced), None)
+    return now, rotor.react(now, now.loading.velocity + induced)
 
 
-def momentum_inflow(coupled: CoupledRotor, onset: Onset) -> tuple[Array, Array]:
-    """The uniform induced inflow ratio and the coning angle, from the controls at time zero."""
-    rotor = coupled.rotor
+def momentum_inflow(rotor: Rotor, onset: Onset) -> tuple[Array, PyTree]:
+    """The uniform induced inflow ratio and the structure at rest, for the first controls."""
     blade, edgewise_squared, climb = rotor.blade, jnp.sum(onset.stream[:2] ** 2), -onset.stream[2]
-    # Hold the controls still, and turn the rotor instead of advancing the time.
-    turned = jax.vmap(lambda angle: eqx.tree_at(lambda c: c.rotor.first_azimuth, coupled, angle))(
-        2 * jnp.pi / rotor.blades / _AZIMUTHS * jnp.arange(_AZIMUTHS)
-    )
     thrust_slope = rotor.blades * jnp.sum(blade.chord * blade.radii * blade.widths)
 
-    def improve(guess: tuple[Array, Array], _step: None) -> tuple[tuple[Array, Array], None]:
-        inflow, coning = guess
-        _, loads = jax.vmap(lambda c: _in_uniform_inflow(c, jnp.zeros(()), onset, *guess))(turned)
-        ct = jnp.sum(loads.force[..., 2] * blade.widths) / (_AZIMUTHS * jnp.pi)
+    def improve(guess: tuple[Array, PyTree], _step: None) -> tuple[tuple[Array, PyTree], None]:
+        def turned(azimuth: Array) -> Reaction:
+            """Hold the controls still, and turn the rotor instead of advancing the time."""
+            there = replace(rotor, first_azimuth=azimuth)
+            return _in_uniform_inflow(there, jnp.zeros(()), onset, *guess)[1]
+
+        inflow, structure = guess
+        reaction = jax.vmap(turned)(2 * jnp.pi / rotor.blades / _AZIMUTHS * jnp.arange(_AZIMUTHS))
+        ct = jnp.sum(reaction.airload[..., 2] * blade.widths) / (_AZIMUTHS * jnp.pi)
         # The last term keeps the root unique in the vortex-ring state, where the theory fails.
         through = jnp.sqrt(edgewise_squared + (climb + inflow) ** 2 + 0.15 * climb**2 + 1e-8)
         stiffness = thrust_slope + 4 * through + (ct**2 + 1e-8) ** 0.25  # errs on the high side
         inflow += (ct - 2 * inflow * through) / stiffness
-        if rotor.hinge is not None:
-            coning += loads.flap_acceleration.mean() / (1.5 + rotor.hinge.spring)
+        rate = jax.tree.map(lambda rates: rates.mean(axis=0), reaction.rate)
         # However wild the case, the start itself must be a sound state.
-        return (clip(inflow, -1, 1), clip(coning, -0.6, 0.6)), None
+        return (clip(inflow, -1, 1), rotor.structure.relaxed(structure, rate)), None
 
-    return jax.lax.scan(improve, (jnp.zeros(()), rotor.precone), length=_ITERATIONS)[0]
+    start = jnp.zeros(()), rotor.structure.initial_state(rotor.blades)
+    return jax.lax.scan(improve, start, length=_ITERATIONS)[0]
 
 
-def _rigid_states(
-    system: System, coupled: CoupledRotor, times: Float[Array, " time"]
+@compiled
+def rigid_states(
+    rotor: Rotor, onset: Onset, ground: Ground | None, times: Float[Array, " time"]
 ) -> RotorState:
-    mount = coupled.mount
-    onset = mount.own_onset(system.air.onset(jnp.zeros(())))
-    inflow, coning = momentum_inflow(coupled, onset)
+    """At each of `times`, along a new first axis; all in the rotor's own axes and units."""
+    inflow, structure = momentum_inflow(rotor, onset)
 
     def at(time: Float[Array, ""]) -> RotorState:
-        now, _ = _in_uniform_inflow(coupled, mount.speed * time, onset, inflow, coning)
-        line = replace(now.line, ground=mount.own_ground(system.air.ground))
-        wake = coupled.reduced(
-            coupled.wake.start(line, onset.stream - np.array([0, 0, 1]) * inflow)
-        )
-        return RotorState(wake, now.state.flap, now.state.lags)
+        now, _ = _in_uniform_inflow(rotor, time, onset, inflow, structure)
+        loading, drift = replace(now.loading, ground=ground), onset.stream - np.eye(3)[2] * inflow
+        return replace(now.state, inflow=rotor.inflow.initial_state(loading, drift))
 
     return jax.vmap(at)(times)
-
-
-def rigid_states(system: System, times: Float[Array, " time"]) -> State:
-    """The rigid wake at each of `times`, along a new first axis."""
-    return tuple(_rigid_states(system, coupled, times) for coupled in system.rotors)
-
-
-def initial_state(system: System) -> State:
-    return jax.tree.map(lambda states: states[0], rigid_states(system, jnp.zeros(1)))

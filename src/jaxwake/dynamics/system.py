@@ -1,46 +1,34 @@
-"""The right-hand side dx/dψ = f(x, ψ) of all rotors and wakes together."""
+"""The right-hand side dx/dψ = f(ψ, x, u) of all rotors, their inflow and their carrier."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float, PyTree, ScalarLike
 
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.air import Air, Scales
-from jaxwake.dynamics.coupled import CoupledRotor, Instant, RotorState
-from jaxwake.dynamics.field import Sources, Summation
-from jaxwake.dynamics.frames import Mount, about_z
-from jaxwake.dynamics.loads import HubLoads, SectionLoads, rotor_loads
-from jaxwake.wake.far import FarWake
-from jaxwake.wake.model import NearWake
-from jaxwake.wake.rays import Rays
-from jaxwake.wake.vortices import Vortices
+from jaxwake.dynamics.carrier import Carrier
+from jaxwake.dynamics.controls import HARMONICS, PITCH_CONTROLS
+from jaxwake.dynamics.induction import Field, Induction
+from jaxwake.dynamics.loads import HubLoads, SectionLoads, performance, resultant
+from jaxwake.dynamics.rotor import Felt, Rotor
+from jaxwake.dynamics.start import rigid_states
+from jaxwake.errors import InputError, suggest
+from jaxwake.inflow.field import Summation
+from jaxwake.inverse import inverted
+from jaxwake.state import State, checked_samples
+from jaxwake.structure.onset import Onset
+from jaxwake.vectors import dot
 
-State = tuple[RotorState, ...]
-
-# Strips round each cylinder of a far wake, as other rotors feel it and as probes do.
-_RAYS_FOR_ROTORS, _RAYS_FOR_PROBES = 32, 96
-
-
-class Felt(NamedTuple):
-    """One rotor's points, or the velocities there, in the order of the vortices' `Radii`."""
-
-    lift: Float[Array, "blade station 3"]
-    force: Float[Array, "blade station 3"]
-    marker: Float[Array, "blade filament probe 3"]
-
-
-class Induction(eqx.Module):
-    """How the vortices act on the system, with one entry per rotor."""
-
-    velocities: tuple[Felt, ...]
-    near: tuple[NearWake | None, ...]
+Args = Mapping[str, ArrayLike] | None  # values of the controls, by their keys in a case
 
 
 class Evaluation(eqx.Module):
-    """The right-hand side and the outputs at one instant, with one entry per rotor."""
+    """The right-hand side and the loads at one instant, with one entry per rotor."""
 
     rate: State
     hubs: tuple[HubLoads, ...]
@@ -48,132 +36,164 @@ class Evaluation(eqx.Module):
 
 
 class System(eqx.Module):
-    """Time is the first rotor's azimuth, and lengths and velocities are in its R and ΩR.
+    """A case as an ODE, in the form that Diffrax takes. Make one with `build_system`.
 
-    An evaluation has three stages, which analyses may call apart: the `instants` that follow
-    from the state, the vortices' `induction`, and the rotors' `response` to that.
+    Time is the first rotor's azimuth in radians, and lengths and velocities are in its R and ΩR.
+    An evaluation has three stages, which analyses may call apart: the `field` that follows from
+    the state, its `induction`, and the `response` to that.
     """
 
-    rotors: tuple[CoupledRotor, ...]
+    rotors: tuple[Rotor, ...]
+    carrier: Carrier
     air: Air
     scales: Scales
     summation: Summation = eqx.field(static=True)
-    # What a solver knows of its solution, which saves sums: so many sectors round the z axis are
-    # alike, and the circulation does not vary with age.
-    sectors: int = eqx.field(static=True, default=1)
-    steady: bool = eqx.field(static=True, default=False)
+    kind: str = eqx.field(static=True)  # whose conventions the outputs follow
 
-    def with_tolerance(self, tolerance: float) -> "System":
-        """With that relative error allowed in each sum, which lets the tree take over."""
-        return replace(self, summation=replace(self.summation, tolerance=tolerance))
+    def __call__(self, time: ScalarLike, state: State, args: Args = None) -> State:
+        """The state's rate per radian. `args` may give controls: {"controls.collective_deg": 8}."""
+        return self._controlled(args).evaluate(_as_time(time, state), state).rate
 
-    def instants(self, time: Float[Array, ""], state: State) -> tuple[Instant, ...]:
-        onset = self.air.onset(time)
-        instants = []
-        for coupled, own in zip(self.rotors, state, strict=True):
-            mount, own_time = coupled.mount, coupled.mount.speed * time
-            wind = jnp.zeros((coupled.rotor.blades, len(coupled.rotor.blade.radii), 3))
-            if self.air.winds:
-                stations = coupled.rotor.pose(own_time, own.flap).points(coupled.rotor.blade.radii)
-                wind = mount.own_velocity(self.air.wind(mount.place(stations), time, self.scales))
+    def outputs(self, time: ScalarLike, state: State, args: Args = None) -> dict[str, Array]:
+        """The loads at this instant, under the names that results give their means."""
+        system = self._controlled(args)
+        return system.performance(system.evaluate(_as_time(time, state), state).hubs)
+
+    def decay(self, time: ScalarLike, state: State, args: Args = None) -> State:
+        """A decay rate k for each state x, such that its rate + k x is not stiff."""
+        field = self._controlled(args).field(_as_time(time, state), state)
+        carrier = jax.tree.map(lambda _: jnp.zeros(()), state.carrier)
+        return State(tuple(map(Rotor.decay, self.rotors, field.instants)), carrier, state.parts)
+
+    @compiled(optimise=False)
+    def initial_state(self) -> State:
+        """A rigid helix with the inflow of momentum theory, at time zero."""
+        return self.rigid_states(jnp.zeros(1)).map(lambda _, samples: samples[0])
+
+    def __hash__(self) -> int:
+        # Equinox would hash the arrays, and so fail in `jax.jit(system)`.
+        return id(self)
+
+    def summing(self, **changes: Any) -> "System":
+        """With other settings of its `summation`."""
+        return replace(self, summation=replace(self.summation, **changes))
+
+    def _controlled(self, args: Args) -> "System":
+        if args is None:
+            return self
+        if not isinstance(args, Mapping):
+            raise InputError('args takes None or controls, as in {"controls.collective_deg": 8}.')
+        rotors, known = [], set()
+        for index, rotor in enumerate(self.rotors):
+            controls = rotor.controls
+            for name in *PITCH_CONTROLS, *HARMONICS:
+                keys = [f"{home}controls.{name}" for home in ("", "rotor.", f"rotors.{index}.")]
+                known.update(keys)
+                # As in a case, a rotor's own control comes before the shared one.
+                for key in filter(args.__contains__, keys[name in controls.own :]):
+                    controls = controls.set(name, args[key], rotor.blades)
+            rotors.append(replace(rotor, controls=controls))
+        for key in args.keys() - known:
+            hint = suggest(str(key), known)
+            raise InputError(f"args: {key} is no control; change it with case.set, or {hint}")
+        return replace(self, rotors=tuple(rotors))
+
+    def rigid_states(self, times: Float[Array, " time"]) -> State:
+        """The default start at each of `times`, along a new first axis."""
+        carrier = jax.tree.map(lambda x: jnp.asarray(x, float), self.carrier.initial_state())
+        onset, rotors, parts = self.onset(jnp.zeros(()), carrier), [], []
+        for index, rotor in enumerate(self.rotors):
+            mount = rotor.mount
             ground = mount.own_ground(self.air.ground)
-            instants.append(coupled.instant(own_time, own, mount.own_onset(onset), wind, ground))
-        return tuple(instants)
+            rotors.append(rigid_states(rotor, mount.own_onset(onset), ground, mount.speed * times))
+            parts += [replace(part, rotor=index) for part in jax.tree.leaves(rotor.parts())]
+        carrier = jax.tree.map(lambda x: jnp.broadcast_to(x, (len(times), *x.shape)), carrier)
+        parts += jax.tree.leaves(self.carrier.parts())
+        return checked_samples(State(tuple(rotors), carrier, tuple(parts)))
 
-    def _wakes(
-        self, instants: tuple[Instant, ...]
-    ) -> list[tuple[Mount, Vortices, tuple[FarWake, ...]]]:
-        return [
-            (coupled.mount, *coupled.wake.vortices(now.state.wake, now.line, self.steady))
-            for coupled, now in zip(self.rotors, instants, strict=True)
-        ]
+    def onset(self, time: Float[Array, ""], carrier: PyTree, rate: PyTree = None) -> Onset:
+        """The air as the hub axes meet it, given the `carrier`'s state and that state's `rate`."""
 
-    def sources(self, instants: tuple[Instant, ...], on: int | None = None) -> Sources:
-        """What acts `on` one rotor and its wake, or else on probes.
+        def motion(time: Array, state: PyTree) -> tuple[Array, Array]:
+            velocity, spin = map(jnp.asarray, self.carrier.motion(time / self.scales.omega, state))
+            return self.air.stream - velocity / self.scales.speed, spin / self.scales.omega
 
-        A far wake is cheaper to sum as rings than as rays, but those only hold upstream of it.
-        """
-        strips = _RAYS_FOR_PROBES if on is None else _RAYS_FOR_ROTORS
-        chains, rays = [], []
-        for index, (mount, free, far_wakes) in enumerate(self._wakes(instants)):
-            chains.append(mount.place_vortices(free))
-            if index == on:
-                chains += [mount.place_vortices(far.rings()) for far in far_wakes]
-            else:
-                rays += [mount.place_rays(far.rays(strips)) for far in far_wakes]
-        return Sources(Vortices.join(chains), Rays.join(rays) if rays else None)
+        rate = jax.tree.map(jnp.zeros_like, carrier) if rate is None else rate
+        now, rates = jax.jvp(motion, (time, carrier), (jnp.ones_like(time), rate))
+        return Onset(*now, *rates)
 
-    def rings(self, instants: tuple[Instant, ...]) -> list[Vortices]:
-        """Those of every far wake."""
-        wakes = self._wakes(instants)
-        return [mount.place_vortices(far.rings()) for mount, _, parts in wakes for far in parts]
+    def _wind(self, rotor: Rotor, time: Array, points: Float[Array, "... 3"]) -> Array:
+        """At `points`, in the rotor's own axes and units."""
+        return rotor.mount.own_velocity(self.air.wind(rotor.mount.place(points), time, self.scales))
 
-    def points(self, instants: tuple[Instant, ...], index: int) -> Felt:
-        """Where the vortices act on one rotor."""
-        coupled, now = self.rotors[index], instants[index]
-        stations = coupled.mount.place(now.line.pose.points(now.line.blade.radii))
-        return Felt(stations, stations, coupled.mount.place(coupled.probes(now)))
+    @compiled
+    def field(self, time: Float[Array, ""], state: State) -> Field:
+        onset, instants = self.onset(time, state.carrier), []
+        for rotor, own in zip(self.rotors, state.rotors, strict=True):
+            mount, own_time = rotor.mount, rotor.mount.speed * time
+            wind = jnp.zeros((rotor.blades, len(rotor.blade.radii), 3))
+            if self.air.winds:
+                stations = rotor.line(own_time, own.structure).points(rotor.blade.radii)
+                wind = self._wind(rotor, time, stations)
+            ground = mount.own_ground(self.air.ground)
+            instants.append(rotor.instant(own_time, own, mount.own_onset(onset), wind, ground))
+        return Field(self.rotors, tuple(instants), self.air.ground, self.summation)
 
-    def induced(
-        self, points: Float[Array, "... 3"], sources: Sources, radii: Float[Array, " vertex"]
-    ) -> Float[Array, "... 3"]:
-        velocity = sources.velocity(points.reshape(-1, 3), radii, self.summation, self.air.ground)
-        return velocity.reshape(points.shape)
-
-    def probed(
-        self, instants: tuple[Instant, ...], points: Float[Array, "point 3"]
-    ) -> Float[Array, "point 3"]:
-        """The induced velocity at any points."""
-        sources = self.sources(instants)
-        return self.induced(points, sources, sources.vortices.radii.probe)
-
-    def _felt(self, instants: tuple[Instant, ...], index: int) -> Felt:
-        sources, sense = self.sources(instants, index), self.rotors[index].mount.handedness
-
-        def at(points: Array, radii: Array) -> Array:
-            first = self.induced(points[: len(points) // self.sectors], sources, radii)
-            if self.sectors == 1:
-                return first
-            angles = sense * 2 * np.pi / self.sectors * np.arange(self.sectors)
-            return about_z(first, angles).reshape(points.shape)
-
-        return Felt(*map(at, self.points(instants, index), sources.vortices.radii))
-
-    def near_wakes(self, instants: tuple[Instant, ...]) -> tuple[NearWake | None, ...]:
-        pairs = zip(self.rotors, instants, strict=True)
-        return tuple(coupled.wake.near_wake(now.state.wake, now.line) for coupled, now in pairs)
-
-    def induction(self, instants: tuple[Instant, ...]) -> Induction:
-        felt = tuple(self._felt(instants, index) for index in range(len(self.rotors)))
-        return Induction(felt, self.near_wakes(instants))
-
-    def response(
-        self, time: Float[Array, ""], instants: tuple[Instant, ...], induction: Induction
+    def _rotors_respond(
+        self, time: Array, state: State, field: Field, induction: Induction
     ) -> Evaluation:
+        """With the carrier's rate under their loads."""
         results = []
-        for i, (coupled, now) in enumerate(zip(self.rotors, instants, strict=True)):
-            for_lift, for_force, on_wake = induction.velocities[i]
-            markers = coupled.mount.place(now.state.wake.position)
-            if coupled.basis is not None:
-                on_wake = coupled.basis.spread(on_wake)
-            on_wake += self.air.wind(markers, time, self.scales)
+        for index, (rotor, now) in enumerate(zip(self.rotors, field.instants, strict=True)):
+            markers, mount = rotor.inflow.markers(now.state.inflow), rotor.mount
+            wind = self._wind(rotor, time, markers) if self.air.winds else jnp.zeros_like(markers)
             if self.air.ground is not None:
-                on_wake += self.air.ground.cushion(markers)
-            own = coupled.mount.own_velocity
-            rate, airloads = coupled.rate(
-                now, own(for_lift), own(for_force), own(on_wake), induction.near[i]
-            )
-            results.append((rate, *rotor_loads(coupled, now, airloads)))
-        return Evaluation(*zip(*results, strict=True))
+                wind += mount.own_velocity(self.air.ground.cushion(mount.place(markers)))
+            felt = Felt(*map(mount.own_velocity, induction.velocities[index]))
+            results.append(rotor.respond(now, felt, induction.near[index], wind))
+        rates, hubs, sections = zip(*results, strict=True)
+        scales, (force, moment) = self.scales, resultant([r.mount for r in self.rotors], hubs)
+        per_second = self.carrier.rate(
+            time / scales.omega, state.carrier, force * scales.force, moment * scales.moment
+        )
+        carrier = jax.tree.map(lambda rate: rate / scales.omega, per_second)
+        return Evaluation(State(rates, carrier, state.parts), hubs, sections)
 
+    @compiled
+    def response(self, time: Array, state: State, field: Field, induction: Induction) -> Evaluation:
+        """A carrier's acceleration a changes the loads that cause it, through the blades' inertia.
+
+        That loop a = g(a) is linear, so one step of Newton's method closes it.
+        """
+        if not jax.tree.leaves(state.carrier):
+            return self._rotors_respond(time, state, field, induction)
+
+        def under(acceleration: Float[Array, "6"]) -> Evaluation:
+            onset = self.onset(time, state.carrier)
+            onset = Onset(onset.stream, onset.spin, acceleration[:3], acceleration[3:])
+            pairs = zip(self.rotors, field.instants, strict=True)
+            instants = tuple(replace(now, onset=r.mount.own_onset(onset)) for r, now in pairs)
+            return self._rotors_respond(time, state, replace(field, instants=instants), induction)
+
+        def caused(acceleration: Float[Array, "6"]) -> tuple[Array, Array]:
+            onset = self.onset(time, state.carrier, under(acceleration).rate.carrier)
+            return (found := jnp.concatenate([onset.stream_rate, onset.spin_rate])), found
+
+        gain, unloaded = jax.jacfwd(caused, has_aux=True)(jnp.zeros(6))
+        return under(dot(inverted(jnp.eye(6) - gain), unloaded[None]))
+
+    @compiled
     def evaluate(self, time: Float[Array, ""], state: State) -> Evaluation:
-        instants = self.instants(time, state)
-        return self.response(time, instants, self.induction(instants))
+        field = self.field(time, state)
+        return self.response(time, state, field, field.induction())
 
-    def rate(self, time: Float[Array, ""], state: State) -> State:
-        return self.evaluate(time, state).rate
+    @compiled(optimise=False)
+    def performance(self, hubs: tuple[HubLoads, ...]) -> dict[str, Array]:
+        mounts = [rotor.mount for rotor in self.rotors]
+        return performance(self.kind, mounts, self.air, self.scales, hubs)
 
-    def decay(self, time: Float[Array, ""], state: State) -> State:
-        """A decay rate for each state, such that `rate` + `decay` · `state` is not stiff."""
-        pairs = zip(self.rotors, self.instants(time, state), strict=True)
-        return tuple(coupled.decay(now) for coupled, now in pairs)
+
+def _as_time(time: ScalarLike, state: State) -> Float[Array, ""]:
+    if not isinstance(state, State):
+        raise InputError(f"state is a {type(state).__name__}; begin with system.initial_state().")
+    return jnp.asarray(time, jnp.result_type(*jax.tree.leaves(state)))

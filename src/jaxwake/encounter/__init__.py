@@ -5,6 +5,15 @@ Rotor Wakes on Fixed-Wing Aircraft and Helicopters". `jaxwake.load_encounter` bu
 case file.
 """
 
-from jaxwake.encounter.closed_form import retrim
+from typing import Any
 
 __all__ = ["retrim"]
+
+
+def __getattr__(name: str) -> Any:
+    """Loaded on first use, so that case files can be checked without starting JAX."""
+    if name != "retrim":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from jaxwake.encounter.aircraft.closed_form import retrim
+
+    return retrim

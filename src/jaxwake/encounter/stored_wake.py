@@ -6,11 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, ScalarLike
 
-from jaxwake.dynamics.frames import rotation, turn
-from jaxwake.dynamics.system import State, System
-from jaxwake.encounter.turbine import Scalar
-from jaxwake.encounter.wakes import Points, TurbineWake
+from jaxwake.dynamics.system import System
+from jaxwake.encounter.turbine.wakes import Points, Scalar, TurbineWake
+from jaxwake.errors import InputError
+from jaxwake.inflow.free import FreeWake
 from jaxwake.piecewise import hypot
+from jaxwake.state import State
+from jaxwake.vectors import rotation, turn
 from jaxwake.vortex import Core, induced_velocity
 
 _FINEST_STEP = np.radians(5)
@@ -55,16 +57,19 @@ class StoredWake(TurbineWake):
 
     @classmethod
     def of(cls, system: System, time: Scalar, state: State) -> "StoredWake":
-        (coupled,), scales, level = system.rotors, system.scales, system.air.level_axes.T
-        instants, grid = system.instants(time, state), coupled.wake.grid
-        filaments = coupled.wake.filaments(instants[0].state.wake, instants[0].line)
-        tip = turn(level, coupled.mount.place(filaments[0, -1]) - coupled.mount.origin)
+        (rotor,), scales, level = system.rotors, system.scales, system.air.level_axes.T
+        field, wake = system.field(time, state), rotor.inflow
+        if not isinstance(wake, FreeWake):
+            raise InputError("turbine.case: its own inflow has no wake to fly through.")
+        (now,), grid = field.instants, wake.grid
+        filaments = wake.filaments(now.state.inflow, now.loading)
+        tip = turn(level, rotor.mount.place(filaments[0, -1]) - rotor.mount.origin)
         x = scales.radius * jax.lax.cummax(tip[:, 0])
         angle = jnp.unwrap(jnp.arctan2(tip[:, 1], tip[:, 2]))
-        vortices = system.sources(instants, on=0).vortices
+        vortices = field.sources(on=0).vortices
         pieces = int(np.ceil(grid.step / _FINEST_STEP - 1e-9))
-        vertices = _bend(turn(level, vortices.vertices - coupled.mount.origin), pieces, tip[-1, 0])
-        core = coupled.wake.aged(coupled.wake.tip_core(instants[0].line), grid.segment_ages)
+        vertices = _bend(turn(level, vortices.vertices - rotor.mount.origin), pieces, tip[-1, 0])
+        core = wake.aged(wake.tip_core(now.loading), grid.segment_ages)
         return cls(
             vertices=scales.radius * vertices,
             circulation=scales.radius * scales.speed * vortices.circulation[:-1].repeat(pieces),
@@ -77,7 +82,7 @@ class StoredWake(TurbineWake):
             spin=-jnp.sign(angle[-1] - angle[0]) * scales.omega,
             wind_speed=scales.speed * turn(level, system.air.stream)[0],
             reach=x[max(len(x) - 1 - grid.per_turn // 2, 1)],
-            mean_spacing=(x[-1] - x[0]) * grid.per_turn / (grid.markers * coupled.rotor.blades),
+            mean_spacing=(x[-1] - x[0]) * grid.per_turn / (grid.markers * rotor.blades),
         )
 
     def scaled(self, factor: ScalarLike) -> "StoredWake":

@@ -10,7 +10,8 @@ from jaxtyping import Float
 
 from jaxwake.errors import InputError, warn
 from jaxwake.io.cells import scan_lines, shown, split_lines
-from jaxwake.io.tables import Column, Table, has_headings, scan_table, skipped_note
+from jaxwake.io.columns import Column
+from jaxwake.io.tables import Table, has_headings, scan_table, skipped_note
 from jaxwake.io.text import read_text
 
 MAX_FILE_BYTES = 4 * 2**20

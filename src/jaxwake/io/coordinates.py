@@ -8,8 +8,9 @@ from jaxtyping import Float
 
 from jaxwake.errors import InputError, warn
 from jaxwake.io.cells import Line, is_blank, scan_lines, shown, split_lines
+from jaxwake.io.columns import Column
 from jaxwake.io.outline import MAX_POINTS, Points, tidy_outline
-from jaxwake.io.tables import Column, has_headings, scan_table, skipped_note
+from jaxwake.io.tables import has_headings, scan_table, skipped_note
 from jaxwake.io.text import read_text
 
 MAX_FILE_BYTES = 2 * 2**20

@@ -9,6 +9,7 @@ import xarray as xr
 
 from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError, suggest
+from jaxwake.io.results import with_free_wake
 
 _ROW_ORDER = ("rotor", "time", "frame", "blade", "filament", "station", "age")
 _TABLES = {
@@ -39,7 +40,7 @@ def result_table(dataset: xr.Dataset, name: str, frame: int = -1) -> pd.DataFram
     """One row per marker at a `frame`, per section and frame, or per time; units in the titles."""
     if name not in _TABLES:
         raise InputError(f"unknown table {name!r}; {suggest(name, _TABLES)}")
-    chosen = dataset.isel(frame=frame) if name == "wake" else dataset
+    chosen = with_free_wake(dataset).isel(frame=frame) if name == "wake" else dataset
     columns: dict[str, xr.DataArray] = {}
     for variable in _TABLES[name]:
         array = chosen[variable].reset_coords(drop=True)
@@ -65,7 +66,7 @@ def result_table(dataset: xr.Dataset, name: str, frame: int = -1) -> pd.DataFram
 
 def write_vtk(dataset: xr.Dataset, path: Path, frame: int = -1) -> None:
     """Filaments and blades as line cells in m. Blades have age 0 and filament −1."""
-    now = dataset.isel(frame=frame)
+    now = with_free_wake(dataset).isel(frame=frame)
     bound = now.circulation.pad(station=1, mode="edge").data
     groups = [
         (

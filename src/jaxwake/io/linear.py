@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxwake import __version__
 from jaxwake.disk import atomic_write
-from jaxwake.errors import InputError
+from jaxwake.errors import InputError, check_version
 
 FORMAT, FORMAT_VERSION = "jaxwake linear model", 1
 _TIME_BASE = "azimuth in radians: multiply A and B by omega (rad/s) for time in seconds"
@@ -69,9 +69,5 @@ def read_linear(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read ({error}); save the model again.") from None
     if values.get("format") != FORMAT:
         raise InputError(f"{path}: not a jaxwake linear model; give one written with save.")
-    if (version := values.get("format_version", 0)) > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: has format version {version:g}, but this jaxwake reads up to "
-            f"{FORMAT_VERSION}; upgrade jaxwake."
-        )
+    check_version(path, values.get("format_version", 0), FORMAT_VERSION)
     return values

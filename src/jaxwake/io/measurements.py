@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxwake.analysis.survey import Kind, Survey
+from jaxwake.analysis.design.survey import Kind, Survey
 from jaxwake.errors import InputError, warn
 from jaxwake.io.cells import split_lines
 from jaxwake.io.columns import Column, match_columns
@@ -64,7 +64,9 @@ class _Source:
             return has_headings(self.lines, columns)
         return len(match_columns(list(self.given), columns)) == len(columns)
 
-    def _from_mapping(self, given: dict[str, Any], columns: Sequence[Column]) -> tuple[dict, dict]:
+    def _from_mapping(
+        self, given: dict[str, Any], columns: Sequence[Column]
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
         matches, arrays = match_columns(list(given), columns), {}
         for column in columns:
             if column.name not in matches:

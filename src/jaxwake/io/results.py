@@ -10,7 +10,7 @@ import xarray as xr
 
 from jaxwake import __version__
 from jaxwake.disk import atomic_write
-from jaxwake.errors import InputError
+from jaxwake.errors import InputError, check_version
 
 RESULT, SWEEP = "jaxwake result", "jaxwake sweep"
 FORMAT_VERSIONS = {RESULT: 2, SWEEP: 1}
@@ -50,11 +50,7 @@ def load_dataset(path: str | os.PathLike[str], *kinds: str) -> xr.Dataset:
     if dataset.attrs.get("format") not in kinds:
         raise InputError(f"{path}: a NetCDF file, but not a {' or '.join(kinds)}.")
     latest = FORMAT_VERSIONS[dataset.attrs["format"]]
-    if (version := dataset.attrs.get("format_version", 0)) > latest:
-        raise InputError(
-            f"{path}: has format version {version}, but this jaxwake reads up to "
-            f"{latest}; upgrade jaxwake."
-        )
+    check_version(path, dataset.attrs.get("format_version", 0), latest)
     return dataset
 
 
@@ -72,3 +68,9 @@ def upgraded(result: xr.Dataset) -> xr.Dataset:
 def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open the file of a run, a solution or a sweep, of this or any earlier version."""
     return load_dataset(path, RESULT, SWEEP)
+
+
+def with_free_wake(result: xr.Dataset) -> xr.Dataset:
+    if "wake_position" not in result:
+        raise InputError("the result has no free wake: its case had an inflow of its own.")
+    return result

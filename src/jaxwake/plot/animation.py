@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.animation import FuncAnimation
 
+from jaxwake.io.results import with_free_wake
 from jaxwake.plot.figure import new_figure
 from jaxwake.plot.result import polylines
 
@@ -20,7 +21,10 @@ class _ShownAnimation(FuncAnimation):
 def animate_wake(dataset: xr.Dataset) -> FuncAnimation:
     """The tip vortices and the blades over the frames that were kept."""
     dataset = dataset.isel(frame=slice(None, None, -(-dataset.sizes["frame"] // _MOST_FRAMES)))
-    parts = {"C0": dataset.wake_position.isel(filament=-1), "k": dataset.blade_position}
+    parts = {
+        "C0": with_free_wake(dataset).wake_position.isel(filament=-1),
+        "k": dataset.blade_position,
+    }
     figure = new_figure(6.4, 3.6)
     figure.set_dpi(80)
     figure.set_layout_engine("none")
@@ -32,7 +36,7 @@ def animate_wake(dataset: xr.Dataset) -> FuncAnimation:
     axes.set_axis_off()
     axes.view_init(elev=22, azim=-115)
 
-    def draw(frame: int) -> list:
+    def draw(frame: int) -> list[Any]:
         for line in list(axes.lines):
             line.remove()
         for colour, part in parts.items():

@@ -1,20 +1,23 @@
 """Figures of fitted cores."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxwake.analysis.core_fit import pair, velocity
-from jaxwake.analysis.survey import Survey
+from jaxwake.analysis.design.core_fit import pair, velocity
+from jaxwake.analysis.design.survey import Survey
 from jaxwake.plot.figure import new_figure
 
 _MM = 1e3
 _UNITS = {"w": " [m/s]", "normal_force": " [N/m]", "circulation": " [m²/s]"}
 
 
-def _plot_plane(swirl: Axes, misfit: Axes, survey: Survey, shape: str, values: dict) -> None:
+def _plot_plane(
+    swirl: Axes, misfit: Axes, survey: Survey, shape: str, values: dict[str, Any]
+) -> None:
     points, place = np.unique(survey.points, axis=0, return_inverse=True)
     measured = np.full(points.shape, np.nan)
     measured[place.ravel(), survey.components] = survey.values

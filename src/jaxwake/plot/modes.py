@@ -19,9 +19,16 @@ def plot_pole_map(
     figure = new_figure(9, 4.2)
     whole, slow = figure.subplots(1, 2)
     for axes in (whole, slow):
-        for label, colour in _COLOURS.items():
+        for label in dict.fromkeys([*_COLOURS, *labels]):
             if len(own := poles[labels == label]):
-                axes.plot(own.real, own.imag, ".", color=colour, markersize=4, label=label)
+                axes.plot(
+                    own.real,
+                    own.imag,
+                    ".",
+                    color=_COLOURS.get(label, "C4"),
+                    markersize=4,
+                    label=label,
+                )
         if exponents is not None:
             axes.plot(exponents.real, exponents.imag, "ko", fillstyle="none", label="Floquet")
         axes.axvline(0, color="0.5", linewidth=0.8)

@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from jaxwake.errors import InputError, suggest
+from jaxwake.io.results import with_free_wake
 from jaxwake.plot.figure import new_figure
 
 _VIEWS = {"top": (0, 1), "side": (0, 2), "rear": (1, 2)}
@@ -27,7 +28,7 @@ def polylines(array: xr.DataArray) -> np.ndarray:
 
 def plot_wake(dataset: xr.Dataset, frame: int = -1) -> Figure:
     """The wake from above, from the side and from behind, coloured by age."""
-    now = dataset.isel(frame=frame)
+    now = with_free_wake(dataset).isel(frame=frame)
     tips = polylines(now.wake_position.isel(filament=-1))
     inboard = polylines(now.wake_position.isel(filament=slice(-1)))
     blades = polylines(now.blade_position)

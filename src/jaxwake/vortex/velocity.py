@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxwake.errors import InputError
 from jaxwake.vortex.cores import Core
-from jaxwake.vortex.primitives import Method, biot_savart
+from jaxwake.vortex.kernels.primitives import Method, biot_savart
 from jaxwake.vortex.segment import DEFAULT_CORE
 
 

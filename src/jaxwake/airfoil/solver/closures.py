@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxwake.piecewise import clip, maximum
+from jaxwake.piecewise import maximum, smoothstep
 
 _A, _B = 6.7, 0.75  # the equilibrium locus G = A√(1 + Bβ)
 _LAG = 5.6
@@ -80,11 +80,6 @@ def turbulent(
     lag += (friction - (defect / (ratio * _A * shape)) ** 2) / (_B * shape)
     closure = Closure(energy_shape + _barrier(shape), reynolds * friction, reynolds * dissipation)
     return closure, lag, start
-
-
-def smoothstep(x: Array) -> Array:
-    x = clip(x, 0.0, 1.0)
-    return x * x * (3 - 2 * x)
 
 
 def _barrier(shape: Array) -> Array:

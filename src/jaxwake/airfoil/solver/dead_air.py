@@ -8,6 +8,7 @@ at the pressure of the separation point. For a given shape of the sheets the pro
 import dataclasses
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -114,10 +115,10 @@ def _solve(
 
 
 def _relax(turn_at: Callable[[Array], Array], angles: Array) -> Array:
-    def unfinished(carry: tuple) -> Array:
+    def unfinished(carry: tuple[Any, ...]) -> Array:
         return (carry[1] > _TOLERANCE / 2) & (carry[2] < _ITERATIONS)
 
-    def iterate(carry: tuple) -> tuple:
+    def iterate(carry: tuple[Any, ...]) -> tuple[Any, ...]:
         turn = turn_at(carry[0])
         return carry[0] + 0.7 * turn, jnp.abs(turn).max(), carry[2] + 1
 
@@ -159,7 +160,7 @@ def _strength_and_turn(
     points = jnp.concatenate([nodes, sheets.ravel()])
 
     stream = jnp.concatenate([on_itself, _outline_stream(sheets.ravel(), nodes)])
-    free = jax.vmap(lambda sheet: jnp.add(*influence.vortex_stream(points, sheet)).sum(axis=1))
+    free: Any = jax.vmap(lambda sheet: jnp.add(*influence.vortex_stream(points, sheet)).sum(axis=1))
     stream = stream.at[:, np.array([split, -1])].add(free(sheets).T)
     uniform = (points * onset.conj()).imag
 

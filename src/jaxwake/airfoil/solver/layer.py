@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxwake.airfoil.solver import closures
 from jaxwake.airfoil.solver.compressibility import correct_speed
-from jaxwake.piecewise import clip, maximum
+from jaxwake.piecewise import clip, maximum, smoothstep
 
 MOMENTUM, SHAPE, AMPLIFICATION, SHEAR, SPEED = range(5)
 Station = Float[Array, "*batch 5"]
@@ -126,7 +126,7 @@ def turbulent_share(before: Station, after: Station, interval: Interval, fluid: 
     middle, spread = (start + end) / 2, jnp.sqrt((end - start) ** 2 + 0.01)
     free = (integral(middle + spread / 2) - integral(middle - spread / 2)) / spread
     # A trip does nothing to the stagnation point, should that move behind it.
-    moving = closures.smoothstep(interval.direction * before[..., SPEED] / _QUASI_STEADY_SPEED)
+    moving = smoothstep(interval.direction * before[..., SPEED] / _QUASI_STEADY_SPEED)
     return jnp.where(interval.wake, 1.0, 1 - (1 - free) * (1 - interval.tripped * moving))
 
 
@@ -195,7 +195,7 @@ def interval_residual(
     energy += energy_rate / blend(two.laminar.energy_shape, two.turbulent.energy_shape) - mass_rate
     energy -= mean(excess_one, excess_two, damped)
 
-    latch = closures.smoothstep(_past_transition(before, fluid)) * _LATCH / one.momentum
+    latch = smoothstep(_past_transition(before, fluid)) * _LATCH / one.momentum
     growth = mean(one.amplification, two.amplification) + latch
     inherited = jnp.where(entering > 0, before[..., AMPLIFICATION], 0.0)
     amplification = after[..., AMPLIFICATION] - inherited

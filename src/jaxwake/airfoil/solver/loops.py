@@ -22,7 +22,7 @@ _Result = TypeVar("_Result")
 
 
 def scan(
-    step: Callable, carry: Any, inputs: Any, *, staged: bool, title: str | None = None
+    step: Callable[..., Any], carry: Any, inputs: Any, *, staged: bool, title: str | None = None
 ) -> tuple[Any, Any]:
     """As `jax.lax.scan`, with progress under `title` if there is one."""
     if staged:
@@ -35,7 +35,7 @@ def scan(
             carry, output = step(carry, jax.tree.map(lambda values, i=i: values[i], inputs))
             outputs.append(_on_host(output))
             report(i + 1, "done")
-    stack: Callable = jnp.stack if is_traced(outputs) else np.stack
+    stack: Callable[..., Any] = jnp.stack if is_traced(outputs) else np.stack
     return carry, jax.device_put(jax.tree.map(lambda *values: stack(values), *outputs))
 
 
@@ -44,7 +44,7 @@ def _on_host(tree: Any) -> Any:
     return tree if is_traced(tree) else jax.device_get(tree)
 
 
-def repeat(count: Any, step: Callable, carry: Any, *, staged: bool) -> Any:
+def repeat(count: Any, step: Callable[..., Any], carry: Any, *, staged: bool) -> Any:
     """As `jax.lax.fori_loop` from zero."""
     if staged:
         return jax.lax.fori_loop(0, count, step, carry)

@@ -4,6 +4,8 @@ Newton's method on the whole system moves transition and separation by about one
 iteration. A march between iterations puts them where the present edge speed wants them.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -28,7 +30,7 @@ def march(problem: Problem, state: State, fresh: Array) -> State:
     _, intervals = coupling.intervals(problem, state)
     order = coupling.downstream_order(state)
 
-    def advance(carried: tuple[Station, Station], i: Array) -> tuple[tuple, Station]:
+    def advance(carried: tuple[Station, Station], i: Array) -> tuple[tuple[Any, ...], Station]:
         before, upper_edge = carried
         upper_edge = jnp.where(i == stagnation + 1, before, upper_edge)
         first = (i == stagnation) | (i == stagnation + 1)
@@ -38,7 +40,7 @@ def march(problem: Problem, state: State, fresh: Array) -> State:
         yielding = jnp.where(first, 0.0, _YIELD / interval.length)
         target = layer.displacement_thickness(given)
 
-        def iterate(carried: tuple) -> tuple:
+        def iterate(carried: tuple[Any, ...]) -> tuple[Any, ...]:
             station, count, _ = carried
             trials = station + SHIFTS
             local = layer.evaluate(jnp.vstack([before, trials]), interval.wake, fluid)

@@ -4,6 +4,8 @@ The partial derivatives of each station's equations are central differences, goo
 Differentiating the closures automatically would add minutes of compiling.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -26,7 +28,7 @@ def differentiable(problem: Problem, root: State) -> State:
 
 
 @_root.defjvp
-def _root_tangent(primals: tuple, tangents: tuple) -> tuple[State, State]:
+def _root_tangent(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[State, State]:
     problem, root = primals
     partials = _partials(problem, root)
 

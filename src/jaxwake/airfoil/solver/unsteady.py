@@ -76,7 +76,7 @@ def unsteady_flow(
     staged = is_traced((section, poses, step)) or is_staged()
     first = jax.tree.map(lambda values: values[0], poses)
 
-    def advance(carry: tuple[Sheet, States], pose: Pose) -> tuple[tuple, SectionFlow]:
+    def advance(carry: tuple[Sheet, States], pose: Pose) -> tuple[tuple[Any, ...], SectionFlow]:
         sheet, states = carry
         if reynolds is None:
             return _inviscid_step(section, sheet, pose, step)

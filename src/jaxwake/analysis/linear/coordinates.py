@@ -4,23 +4,17 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-import jax
 import numpy as np
 import scipy.sparse as sparse
 from jaxtyping import Float, Int
 
-from jaxwake.dynamics.system import State, System
+from jaxwake.dynamics.system import System
+from jaxwake.state import Part, State
 
 FRAMES = ("multiblade", "rotating", "hub")
-KINDS = ("flap", "inflow", "wake", "section lag")
-
-_FAR = ("far_circulation", "far_sinking")
-_UNITS = {"position": "R", "circulation": "Omega R^2", "flap": "rad", "flap_rate": "Omega"}
-_KINDS = {"position": "wake", "flap": "flap", "flap_rate": "flap"} | dict.fromkeys(
-    ("circulation", *_FAR, "downwash", "kussner_slow", "kussner_fast"), "inflow"
-)
-_UNITS |= {"pressure": "rad", "separation": "1", "far_circulation": "Omega R^2"}
+KINDS = ("flap", "inflow", "wake", "section lag")  # of the package's own states
 
 
 def waves(harmonics: int, azimuths: Float[np.ndarray, " blade"]) -> tuple[np.ndarray, np.ndarray]:
@@ -36,40 +30,38 @@ def wave_names(harmonics: int) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Part:
-    """One array of the state; its first axis is the blade."""
+class Block:
+    """The entries of one part of the state. The hub's parts are the same in every frame."""
 
-    rotor: str  # the start of its names
-    field: str
+    part: Part
     shape: tuple[int, ...]
-    columns: tuple[str, ...]  # if its last axis holds different quantities
-    first_azimuth: float
+    prefix: str = ""  # of its names
+    first_azimuth: float = 0.0
 
     @property
     def blades(self) -> int:
-        return self.shape[0]
+        return self.shape[0] if self.part.per_blade else 1
 
     @property
     def each(self) -> int:
-        return math.prod(self.shape[1:])
+        return math.prod(self.shape) // self.blades
 
     @property
-    def quantities(self) -> list[str]:
-        """What each of one blade's entries is."""
-        names = list(self.columns or [self.field])
-        return names * (self.each // len(names))
+    def quantities(self) -> list[Part]:
+        """What each entry is."""
+        columns = list(self.part.columns or [self.part])
+        return columns * (math.prod(self.shape) // len(columns))
 
     def names(self, frame: str) -> list[str]:
-        blades = [f"b{k}" for k in range(self.blades)]
-        if frame == "multiblade":
-            blades = [*wave_names((self.blades - 1) // 2), "d"][: self.blades]
-        axes: list = [range(size) for size in self.shape[1:]]
-        if self.field == "position":
+        axes: list[Any] = [range(size) for size in self.shape]
+        if self.part.per_blade:
+            multiblade = [*wave_names((self.blades - 1) // 2), "d"][: self.blades]
+            axes[0] = multiblade if frame == "multiblade" else [f"b{k}" for k in axes[0]]
+        if self.part.turns:
             axes[-1] = "xyz" if frame == "hub" else ("radial", "forward", "up")
-        places = [index[:-1] if self.columns else index for index in itertools.product(*axes)]
+        places = [at[:-1] if self.part.columns else at for at in itertools.product(*axes)]
         return [
-            f"{self.rotor}{quantity}[{','.join(map(str, (blade, *place)))}]"
-            for blade in blades
+            self.prefix + quantity.name + (f"[{','.join(map(str, place))}]" if place else "")
             for quantity, place in zip(self.quantities, places, strict=True)
         ]
 
@@ -85,7 +77,7 @@ class Part:
         basis, rate, inverse = (
             sparse.kron(m, same, "csr") for m in (mix, mix_rate, np.linalg.inv(mix))
         )
-        if frame == "hub" or self.field != "position":
+        if frame == "hub" or not self.part.turns:
             return basis, rate, inverse
 
         markers = sparse.eye_array(self.each // 3)
@@ -100,58 +92,61 @@ class Part:
 class Coordinates:
     """After 1/`order` of a revolution the blades have changed places, and nothing else."""
 
-    parts: tuple[Part, ...]
+    blocks: tuple[Block, ...]
     order: int
 
     @classmethod
     def of(cls, system: System, state: State, order: int) -> "Coordinates":
-        parts = []
-        for index, (coupled, own) in enumerate(zip(system.rotors, state, strict=True)):
-            prefix = f"rotor{index}_" if len(state) > 1 else ""
-            columns = {"flap": ("flap", "flap_rate"), "lags": coupled.rotor.sections.lag_names}
-            columns["far"] = _FAR
-            for path, leaf in jax.tree.leaves_with_path(own):
-                if leaf.size:
-                    field, first = path[-1].name, float(coupled.rotor.first_azimuth)
-                    parts.append(Part(prefix, field, leaf.shape, columns.get(field, ()), first))
-        return cls(tuple(parts), order)
+        def block(part: Part, values: Any) -> Block:
+            if part.rotor is None:
+                return Block(part, values.shape)
+            prefix = f"rotor{part.rotor}_" if len(system.rotors) > 1 else ""
+            return Block(part, values.shape, prefix, float(system.rotors[part.rotor].first_azimuth))
+
+        return cls(tuple(block(*item) for item in state.items()), order)
 
     @cached_property
-    def _quantities(self) -> list[str]:
-        return [name for part in self.parts for name in part.quantities * part.blades]
+    def _quantities(self) -> list[Part]:
+        return [quantity for block in self.blocks for quantity in block.quantities]
 
     @property
     def size(self) -> int:
-        return sum(part.blades * part.each for part in self.parts)
+        return len(self._quantities)
 
     @property
     def units(self) -> tuple[str, ...]:
-        return tuple(_UNITS.get(name, "Omega R") for name in self._quantities)
+        return tuple(quantity.unit for quantity in self._quantities)
 
     @property
     def kinds(self) -> np.ndarray:
-        return np.array([_KINDS.get(name, "section lag") for name in self._quantities])
+        return np.array([quantity.kind or quantity.name for quantity in self._quantities])
 
     def names(self, frame: str) -> tuple[str, ...]:
-        return tuple(name for part in self.parts for name in part.names(frame))
+        return tuple(name for block in self.blocks for name in block.names(frame))
 
     @cached_property
     def groups(self) -> Int[np.ndarray, "group entry"]:
         """The entries of each set of blades; a set takes the next one's place."""
-        ends = np.cumsum([part.blades * part.each for part in self.parts])
-        return np.hstack([i.reshape(self.order, -1) for i in np.split(np.arange(self.size), ends)])
+        ends = np.cumsum([math.prod(block.shape) for block in self.blocks])
+        pairs = zip(self.blocks, np.split(np.arange(self.size), ends), strict=False)
+        return np.hstack([i.reshape(self.order, -1) for block, i in pairs if block.part.per_blade])
+
+    @property
+    def on_hub(self) -> Int[np.ndarray, " entry"]:
+        """The other entries."""
+        return np.setdiff1d(np.arange(self.size), self.groups)
 
     @cached_property
     def renaming(self) -> Int[np.ndarray, " state"]:
         """x(ψ + 2π/order) = x(ψ)[renaming] on the orbit."""
-        renaming = np.empty(self.size, int)
+        renaming = np.arange(self.size)
         renaming[self.groups] = np.roll(self.groups, -1, axis=0)
         return renaming
 
     def basis(self, frame: str, time: float) -> tuple[sparse.csr_array, ...]:
         """X, dX/dψ and X⁻¹, where x = X z gives the state from its coordinates in `frame`."""
-        blocks = zip(*(part.basis(frame, time) for part in self.parts), strict=True)
-        return tuple(sparse.block_diag(matrices, "csr") for matrices in blocks)
+        bases = zip(*(block.basis(frame, time) for block in self.blocks), strict=True)
+        return tuple(sparse.block_diag(matrices, "csr") for matrices in bases)
 
     def shift(self, frame: str) -> sparse.csr_array:
         """`renaming` as it acts in `frame`: a permutation, or a change of some signs."""

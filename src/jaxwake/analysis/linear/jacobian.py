@@ -10,7 +10,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -24,7 +24,10 @@ from jaxwake.analysis.linear.products import (
     local_gradients,
     through_vortices,
 )
-from jaxwake.dynamics.system import Felt, State, System
+from jaxwake.dynamics.rotor import Felt
+from jaxwake.dynamics.system import System
+from jaxwake.inflow.free import FreeWake
+from jaxwake.state import State
 
 At = tuple[System, Any, State]  # with the time
 Matrix = Float[np.ndarray, "row column"]
@@ -71,27 +74,17 @@ class _Places:
 
     def __init__(self, system: System, state: State, starts: Int[np.ndarray, " part"]) -> None:
         """`starts` are the first entry of each kind of point of each rotor, and the end."""
-        leaves, structure = jax.tree.flatten(state)
-        ends = np.cumsum([leaf.size for leaf in leaves])
-        numbered = (
-            np.arange(end - x.size, end).reshape(x.shape)
-            for x, end in zip(leaves, ends, strict=True)
-        )
-        self.size = int(ends[-1])
+        self.size, numbered = state.size, state.filled(np.arange(state.size)).items()
         self.filaments: list[Filaments] = []
         # The row of each component of the velocity at a marker; -1 at other points.
         self.rows = np.full(starts[-1], -1)
-        first_markers = starts[_KINDS - 1 :: _KINDS]
-        for coupled, own, entry in zip(
-            system.rotors, jax.tree.unflatten(structure, numbered), first_markers, strict=True
-        ):
-            position, circulation = own.wake.position, own.wake.circulation
-            if coupled.basis is not None:  # its coefficients are not local
-                continue
-            self.rows[entry : entry + position.size] = position.ravel()
-            if circulation.size:
-                position = np.concatenate([position, circulation[..., None]], axis=-1)
-            self.filaments.append(position.reshape(-1, *position.shape[2:]))
+        for index, entry in enumerate(starts[_KINDS - 1 :: _KINDS]):
+            if cast(FreeWake, system.rotors[index].inflow).basis is not None:
+                continue  # its coefficients are not local
+            carried = [x for part, x in numbered if part.convected and part.rotor == index]
+            self.rows[entry : entry + carried[0].size] = carried[0].ravel()  # the positions
+            columns = np.concatenate([x.reshape(*x.shape[:3], -1) for x in carried], axis=-1)
+            self.filaments.append(columns.reshape(-1, *columns.shape[2:]))
         self.others = np.setdiff1d(
             np.arange(self.size), np.concatenate([[], *map(np.ravel, self.filaments)])
         )
@@ -154,8 +147,7 @@ def _assembled(at: At) -> Matrix:
 
 
 def _forward(at: At) -> Matrix:
-    size = sum(leaf.size for leaf in jax.tree.leaves(at[2]))
-    return _for_each_row(lambda seed: [exact_changes(*at, seed)], np.eye(size))[0].T
+    return _for_each_row(lambda seed: [exact_changes(*at, seed)], np.eye(at[2].size))[0].T
 
 
 METHODS = {"assembled": _assembled, "jacfwd": _forward}
@@ -163,4 +155,6 @@ METHODS = {"assembled": _assembled, "jacfwd": _forward}
 
 def jacobian(system: System, time: float, state: State, method: str = "assembled") -> Matrix:
     """∂f/∂x. "jacfwd" takes one sum over all pairs for each column, and is the reference."""
+    if not all(isinstance(rotor.inflow, FreeWake) for rotor in system.rotors):
+        method = "jacfwd"  # only a free wake has the structure that assembling relies on
     return METHODS[method](jax.device_put((system, np.asarray(time, float), state)))

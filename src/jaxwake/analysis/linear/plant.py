@@ -12,9 +12,10 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Complex, Float
 
-from jaxwake.analysis.exponential import exponential_step
+from jaxwake.analysis.march.exponential import exponential_step
 from jaxwake.compiling import compiled
-from jaxwake.dynamics.system import State, System
+from jaxwake.dynamics.system import System
+from jaxwake.state import State
 
 Vector = Float[Any, " entry"]
 
@@ -63,7 +64,7 @@ def on_complex(apply: Callable[[np.ndarray], Any], vector: np.ndarray) -> np.nda
 def rate_change(system: System, like: State, time: Array, x: Array, vector: Array) -> Array:
     """A(ψ) `vector`, about the flat state `x`."""
     unravel = ravel_pytree(like)[1]
-    return jax.jvp(lambda x: ravel_pytree(system.rate(time, unravel(x)))[0], (x,), (vector,))[1]
+    return jax.jvp(lambda x: ravel_pytree(system(time, unravel(x)))[0], (x,), (vector,))[1]
 
 
 def _transposed(linear: Callable[[Array], Array], vector: Array) -> Array:
@@ -91,7 +92,7 @@ class LinearMarch(eqx.Module):
         system, unravel = self.system, ravel_pytree(self.like)[1]
 
         def rate(time: Array, change: State, x: Array) -> State:
-            return jax.jvp(partial(system.rate, time), (unravel(x),), (change,))[1]
+            return jax.jvp(partial(system, time), (unravel(x),), (change,))[1]
 
         @jax.checkpoint
         def step(change: State, this: tuple[Array, Array]) -> tuple[State, Array]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,10 +13,12 @@ from jaxtyping import Array, Float, Int
 from jaxwake.analysis.linear.pairs import pair_derivatives
 from jaxwake.analysis.linear.plant import rate_change
 from jaxwake.compiling import compiled
-from jaxwake.dynamics.coupled import Instant
-from jaxwake.dynamics.field import Sources
-from jaxwake.dynamics.system import Felt, Induction, State, System
-from jaxwake.wake.rays import Rays
+from jaxwake.dynamics.induction import Field, Induction
+from jaxwake.dynamics.rotor import Felt
+from jaxwake.dynamics.system import System
+from jaxwake.inflow.field import Sources
+from jaxwake.state import State
+from jaxwake.vortex.rays import Rays
 
 TILE = 8  # so many points at a time keep the temporaries in a CPU's cache
 
@@ -31,28 +34,28 @@ def _tiles(points: Float[Array, "... 3"]) -> Tiles:
     return jnp.pad(rows, ((0, -len(rows) % TILE), (0, 0)), "edge").reshape(-1, TILE, 3)
 
 
-def _all_points(system: System, instants: tuple[Instant, ...]) -> list[Float[Array, "... 3"]]:
-    return [part for index in range(len(instants)) for part in system.points(instants, index)]
+def _all_points(field: Field) -> list[Float[Array, "... 3"]]:
+    return [part for index in range(len(field.rotors)) for part in field.points(index)]
 
 
 @compiled
 def field_at_points(system: System, time: Array, state: State) -> tuple[list[Tiles], Known]:
     """Each rotor's points, kind by kind as in `Felt`, and the flow there."""
-    instants = system.instants(time, state)
+    field = system.field(time, state)
 
     def with_gradient(points: Array, sources: Sources, radii: Array) -> tuple[Array, Array]:
         def shifted(shift: Array) -> tuple[Array, Array]:
-            velocity = system.induced(points.reshape(-1, 3) + shift, sources, radii)
+            velocity = field.induced(points.reshape(-1, 3) + shift, sources, radii)
             return velocity, velocity
 
         return jax.jacfwd(shifted, has_aux=True)(jnp.zeros(3))
 
     known = []
-    for index in range(len(instants)):
-        sources = system.sources(instants, index)
-        kinds = zip(system.points(instants, index), sources.vortices.radii, strict=False)
+    for index in range(len(system.rotors)):
+        sources = field.sources(index)
+        kinds = zip(field.points(index), sources.vortices.radii, strict=False)
         known += [with_gradient(points, sources, radii) for points, radii in kinds]
-    return list(map(_tiles, _all_points(system, instants))), known
+    return list(map(_tiles, _all_points(field))), known
 
 
 @compiled
@@ -73,7 +76,7 @@ def through_vortices(
     (flat, unravel), ground = ravel_pytree(state), system.air.ground
 
     def sources_of(x: Array) -> tuple[Array, Array, Array, Rays | None]:
-        sources = system.sources(system.instants(time, unravel(x)), rotor)
+        sources = system.field(time, unravel(x)).sources(rotor)
         chain = sources.vortices
         radii = jnp.stack(chain.radii[: len(Felt._fields)])
         return chain.vertices, chain.circulation, radii, sources.rays
@@ -83,7 +86,7 @@ def through_vortices(
     def tile(this: tuple[Array, Array, Array]) -> Array:
         targets, kind, gain = this
 
-        def derivatives(targets: Array) -> tuple:
+        def derivatives(targets: Array) -> tuple[Any, ...]:
             chain = vertices, circulation, radii[kind], system.summation.core
             by_rays = None if rays is None else jax.vmap(rays.derivatives, out_axes=1)(targets)
             return *pair_derivatives(targets, *chain), by_rays
@@ -110,14 +113,14 @@ def _local_rate(
     system: System, time: Array, state: State, known: Known
 ) -> Callable[[Array, Array], Array]:
     """The rate, to first order, of a flat state and of what the vortices' own change induces."""
-    unravel, points = ravel_pytree(state)[1], _all_points(system, system.instants(time, state))
+    unravel, points = ravel_pytree(state)[1], _all_points(system.field(time, state))
     starts = np.cumsum([0, *(_tiles(part).size for part in points[:-1])])
 
     def rate(x: Array, extra: Float[Array, " entry"]) -> Array:
-        now = system.instants(time, unravel(x))
+        field = system.field(time, unravel(x))
         velocities = []
         for before, after, (gradient, velocity), start in zip(
-            points, _all_points(system, now), known, starts, strict=True
+            points, _all_points(field), known, starts, strict=True
         ):
             travel = (after - before).reshape(-1, 3)
             velocity += sum(gradient[..., i] * travel[:, i, None] for i in range(3))
@@ -125,8 +128,8 @@ def _local_rate(
             velocities.append(changed.reshape(before.shape))
         each = len(Felt._fields)
         felt = tuple(Felt(*velocities[i : i + each]) for i in range(0, len(velocities), each))
-        induction = Induction(felt, system.near_wakes(now))
-        return ravel_pytree(system.response(time, now, induction).rate)[0]
+        induction = Induction(felt, field.near_wakes())
+        return ravel_pytree(system.response(time, unravel(x), field, induction).rate)[0]
 
     return rate
 

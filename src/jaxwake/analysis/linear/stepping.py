@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Inexact
 
-from jaxwake.analysis.exponential import STAGE_TIMES, stage_weights
+from jaxwake.analysis.march.exponential import STAGE_TIMES, stage_weights
 from jaxwake.compiling import compiled
 
 Columns = Inexact[np.ndarray, "state column"]

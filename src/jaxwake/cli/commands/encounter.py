@@ -1,20 +1,23 @@
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxwake.cli.cases import check_plot
 from jaxwake.cli.options import CaseFile, Json, Out, Plot, Set
-from jaxwake.cli.output import FAILED, print_json, print_table, say
-from jaxwake.disk import check_writable
+from jaxwake.cli.output import (
+    FAILED,
+    check_outputs,
+    draw,
+    print_json,
+    print_table,
+    say,
+    write,
+)
 from jaxwake.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from jaxwake.api.encounter import Encounter
+    from jaxwake.encounter.encounter import Encounter
 
 Map = Annotated[
     bool, typer.Option("--map", help="Also map the ratio over distance; gives the safe distance.")
@@ -30,29 +33,18 @@ _UNITS = {"thrust": "N", "roll_moment": "N m", "pitch_moment": "N m"}
 
 def _open(path: Path, overrides: list[str] | None, jobs: list[str]) -> "Encounter":
     """Check the case before JAX starts, then load it."""
-    from jaxwake.case.encounter_file import check_job, read_encounter
     from jaxwake.case.file import naming_keys, parse_overrides
+    from jaxwake.encounter.file import check_job, read_encounter
 
     given, settings = read_encounter(path, parse_overrides(overrides))
     with naming_keys(1, str(path)):
         for job in jobs:
             check_job(settings, job)
 
-        from jaxwake.api.encounter import encounter_of
         from jaxwake.case.case import source_of
+        from jaxwake.encounter.encounter import encounter_of
 
         return encounter_of(given, settings, source_of(path), progress=True)
-
-
-def _write(result: Any, draw: Callable[[], "Figure"], out: Path | None, plot: Path | None) -> None:
-    if out is not None:
-        result.save(out)
-        say(f"wrote {out}")
-    if plot is not None:
-        from jaxwake.plot.figure import save_figure
-
-        save_figure(draw(), plot)
-        say(f"wrote {plot}")
 
 
 def _safe_distance(chart: dict[str, Any]) -> tuple[Any, str]:
@@ -98,13 +90,14 @@ def _survey(
         summary |= {"map": result.summary(), "safe_distance": float(result.safe_distance)}
         headlines.append(summary["safe_distance"])
     (print_json if as_json else _print_survey)(summary)
-    _write(result, result.plot, out, plot)
+    write(out, result.save)
+    draw(plot, result.plot)
     return not any(map(math.isnan, headlines))
 
 
 def _fly(encounter: "Encounter", out: Path | None, plot: Path | None, as_json: bool) -> bool:
-    from jaxwake.api.encounter_rotors import crossing_series
-    from jaxwake.plot.encounter import plot_crossing
+    from jaxwake.encounter.plot import plot_crossing
+    from jaxwake.encounter.rotors import crossing_series
 
     try:
         history = encounter.fly(progress=True)
@@ -124,7 +117,8 @@ def _fly(encounter: "Encounter", out: Path | None, plot: Path | None, as_json: b
     else:
         rows = [(name, value, _UNITS.get(name, "deg")) for name, value in peaks.items()]
         print_table(rows, ("", "largest change", ""))
-    _write(history, lambda: plot_crossing(series), out, plot)
+    write(out, history.save)
+    draw(plot, lambda: plot_crossing(series))
     return sound
 
 
@@ -144,9 +138,7 @@ def command(
         raise InputError("--fly is a job of its own; leave out --map and --worst.")
     if fly and out is not None and out.suffix.lower() == ".csv":
         raise InputError(f"{out}: a flight is saved as NetCDF; end the name in .nc, or use --json.")
-    if out is not None:
-        check_writable(out)
-    check_plot(plot)
+    check_outputs(out, plot)
     encounter = _open(case_file, overrides, jobs)
     if not (
         _fly(encounter, out, plot, as_json) if fly else _survey(encounter, jobs, out, plot, as_json)

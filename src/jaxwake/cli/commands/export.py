@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from jaxwake.cli.options import Json, ResultFile
-from jaxwake.cli.output import print_json, say
+from jaxwake.cli.output import report
 from jaxwake.errors import InputError
 
 
@@ -36,7 +36,5 @@ def command(
             write_vtk(dataset, path, frame)
     else:
         raise InputError(f"{out}: unknown format; end the name in .vtu, .vtk or .csv.")
-    if as_json:
-        print_json({"files": list(map(str, paths.values()))})
-    else:
-        say(f"wrote {out}" if len(paths) == 1 else f"wrote {len(paths)} files like {paths[0]}")
+    written = out if len(paths) == 1 else f"{len(paths)} files like {paths[0]}"
+    report(as_json, {"files": list(map(str, paths.values()))}, f"wrote {written}")

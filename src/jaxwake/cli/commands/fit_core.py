@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxwake.cli.cases import check_plot, open_case, write_outputs
+from jaxwake.cli.cases import open_case, write_outputs
 from jaxwake.cli.options import Json, Out, Plot, Set
-from jaxwake.cli.output import FAILED, print_json, print_table, say
+from jaxwake.cli.output import (
+    FAILED,
+    check_outputs,
+    draw,
+    print_json,
+    print_table,
+)
 from jaxwake.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from jaxwake.api.fit import CoreFit, Fit
+    from jaxwake.jobs.fit import CoreFit, Fit
 
 _UNITS = {
     "circulation": "m2/s",
@@ -28,13 +32,6 @@ _UNITS = {
 
 def _rows(fit: "Fit") -> list[tuple[Any, ...]]:
     return [(k, value, f"{fit.errors[k]:.2g}", _UNITS[k]) for k, value in fit.values.items()]
-
-
-def _save(figure: "Figure", path: Path) -> None:
-    from jaxwake.plot.figure import save_figure
-
-    save_figure(figure, path)
-    say(f"wrote {path}")
 
 
 def _refuse(reason: str, **options: Any) -> None:
@@ -74,7 +71,7 @@ def _report_shapes(fits: list["CoreFit"], plot: Path | None, as_json: bool) -> b
     if plot is not None and good:
         from jaxwake.plot.fit import plot_core
 
-        _save(plot_core(best.survey, {fit.shape: fit.values for fit in good}), plot)
+        draw(plot, lambda: plot_core(best.survey, {fit.shape: fit.values for fit in good}))
     return bool(good)
 
 
@@ -112,7 +109,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Fit a vortex core to a measured profile or plane, or to a rotor's inflow or loads."""
-    check_plot(plot)
+    check_outputs(None, plot)
     if case_file is None:
         _refuse("needs --case", set=overrides, height=height, keep_growth=keep_growth or None)
         _refuse("saves a rotor's solution, so it needs --case; use --json", out=out)
@@ -122,8 +119,8 @@ def command(
 
         survey = read_survey(file, weights)
 
-        from jaxwake.analysis.core_fit import SHAPES
-        from jaxwake.api.fit import fit_survey
+        from jaxwake.analysis.design.core_fit import SHAPES
+        from jaxwake.jobs.fit import fit_survey
 
         shapes = list(SHAPES) if shape is None else [shape]
         fits = [fit_survey(survey, name, within, guess) for name in shapes]
@@ -133,9 +130,9 @@ def command(
 
     _refuse("does not go with --case; use --set wake.core=SHAPE", shape=shape)
     _refuse("does not go with --case", within=within, centre=centre)
-    case = open_case(case_file, overrides, out)
+    case = open_case(case_file, overrides, out, None, None)
 
-    from jaxwake.api.wake_fit import fit_wake_core
+    from jaxwake.jobs.wake_fit import fit_wake_core
 
     fit = fit_wake_core(case, file, growth=not keep_growth, height=height, weights=weights)
     summary = fit.summary()
@@ -147,5 +144,4 @@ def command(
     if not fit.converged:
         raise typer.Exit(FAILED)
     write_outputs(fit.solution, out, None)
-    if plot is not None:
-        _save(fit.plot(), plot)
+    draw(plot, fit.plot)

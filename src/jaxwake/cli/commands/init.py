@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from jaxwake.cli.options import Json
-from jaxwake.cli.output import print_json, say
+from jaxwake.cli.output import report
 from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
 
@@ -23,7 +23,4 @@ def command(
         raise InputError(f"{path}: already exists; give another name, or remove it first.")
     with atomic_write(path) as scratch:
         scratch.write_bytes(files("jaxwake.case").joinpath("starter.toml").read_bytes())
-    if as_json:
-        print_json({"file": str(path)})
-    else:
-        say(f"wrote {path}; try: jaxwake run {path}")
+    report(as_json, {"file": str(path)}, f"wrote {path}; try: jaxwake run {path}")

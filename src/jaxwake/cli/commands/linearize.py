@@ -2,14 +2,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxwake.cli.cases import check_plot, open_case, print_summary
+from jaxwake.cli.cases import open_case, print_summary
 from jaxwake.cli.options import CaseFile, Device, Json, Out, Plot, Set
-from jaxwake.cli.output import FAILED, print_json, print_table, say
-from jaxwake.errors import InputError, suggest
+from jaxwake.cli.output import (
+    FAILED,
+    draw,
+    print_json,
+    print_table,
+    say,
+    write,
+)
+from jaxwake.errors import InputError, check_choice
 
 if TYPE_CHECKING:
-    from jaxwake.api.linear_modes import Modes
     from jaxwake.case.case import Case
+    from jaxwake.results.modes import Modes
 
 Frame = Annotated[str, typer.Option(help="Coordinates: multiblade, rotating or hub.")]
 Count = Annotated[int, typer.Option("--modes", min=1, help="Modes to list, and Floquet exponents.")]
@@ -25,12 +32,10 @@ Memory = Annotated[float | None, typer.Option(min=1e-3, help="Memory for dense m
 
 def _count_states(case: "Case") -> int:
     import equinox as eqx
-    import jax
 
     from jaxwake.case.blueprint import prepare
 
-    _, state = eqx.filter_eval_shape(prepare, case.blueprint)
-    return sum(leaf.size for leaf in jax.tree.leaves(state))
+    return int(eqx.filter_eval_shape(prepare, case.blueprint)[1].size)
 
 
 def _print_modes(title: str, modes: "Modes", count: int) -> None:
@@ -65,16 +70,14 @@ def command(
             raise InputError("--matrix-free builds no matrices to save; drop it or --out.")
     elif harmonics is not None or order is not None:
         raise InputError("--harmonics and --order shape the saved model; add --out FILE.")
-    case = open_case(case_file, overrides, out, device=device)
-    check_plot(plot)
+    case = open_case(case_file, overrides, out, plot, device)
 
     from jaxwake.analysis.linear.coordinates import FRAMES
     from jaxwake.analysis.memory import check_fits
-    from jaxwake.api.linearize import linearize
-    from jaxwake.api.solve import solve
+    from jaxwake.jobs.linearize import linearize
+    from jaxwake.jobs.solve import solve
 
-    if frame not in FRAMES:
-        raise InputError(f"--frame is {frame!r}; {suggest(frame, FRAMES)}")
+    check_choice("--frame", frame, FRAMES)
     if not matrix_free:
         check_fits(_count_states(case), memory_gb, "use --matrix-free or a larger --memory-gb")
     solution = solve(case, progress=True)
@@ -111,13 +114,10 @@ def command(
                 _print_modes(title, modes, count)
 
     if plot is not None:
-        from jaxwake.plot.figure import save_figure
         from jaxwake.plot.modes import plot_pole_map
 
         dots, *rings = (modes for modes in (poles, floquet) if modes is not None)
-        save_figure(plot_pole_map(dots.values, dots.labels, *(m.values for m in rings)), plot)
-        say(f"wrote {plot}")
+        draw(plot, lambda: plot_pole_map(dots.values, dots.labels, *(m.values for m in rings)))
     if out is not None:
         saved: Any = model if harmonics is None else model.harmonic(harmonics)
-        (saved if order is None else saved.reduce(order)).save(out)
-        say(f"wrote {out}")
+        write(out, (saved if order is None else saved.reduce(order)).save)

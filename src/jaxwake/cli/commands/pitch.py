@@ -9,7 +9,8 @@ import typer
 
 from jaxwake.cli.commands import polar
 from jaxwake.cli.options import Json, Plot
-from jaxwake.disk import atomic_write, check_writable
+from jaxwake.cli.output import check_outputs, draw
+from jaxwake.disk import atomic_write
 from jaxwake.errors import InputError
 
 
@@ -36,11 +37,9 @@ def command(
 ) -> None:
     """Compute the loads on an airfoil that pitches as mean + amplitude · sin ωt."""
     trips = polar.parse_trip(trip)
-    if out is not None:
-        if out.suffix.lower() != ".csv":
-            raise InputError(f"{out}: a cycle is saved as CSV; end the name with .csv.")
-        check_writable(out)
-    polar.check_plot(plot)
+    if out is not None and out.suffix.lower() != ".csv":
+        raise InputError(f"{out}: a cycle is saved as CSV; end the name with .csv.")
+    check_outputs(out, plot)
     shape = polar.load_shape(airfoil)
 
     from jaxwake.airfoil.solver import pitching_flow
@@ -69,7 +68,7 @@ def command(
             csv.writer(file).writerows([columns, *zip(*columns.values(), strict=True)])
     if plot is not None:
         from jaxwake.plot.airfoil import plot_loop
-        from jaxwake.plot.figure import save_figure
 
-        save_figure(plot_loop(flow, f"{polar.describe(airfoil, reynolds, mach)}, k = {k:g}"), plot)
+        title = f"{polar.describe(airfoil, reynolds, mach)}, k = {k:g}"
+        draw(plot, lambda: plot_loop(flow, title))
     polar.exit_unless_converged(flow, angles)

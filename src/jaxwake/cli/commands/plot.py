@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from jaxwake.cli.options import Json, ResultFile
-from jaxwake.cli.output import print_json, say
+from jaxwake.cli.output import report
 
 
 class Kind(StrEnum):
@@ -32,7 +32,4 @@ def command(
     dataset = load_dataset(result_file, RESULT)
     out = out or result_file.with_name(f"{result_file.stem}_{kind}.png")
     save_figure(plot_result(dataset, kind), out)
-    if as_json:
-        print_json({"file": str(out)})
-    else:
-        say(f"wrote {out}")
+    report(as_json, {"file": str(out)}, f"wrote {out}")

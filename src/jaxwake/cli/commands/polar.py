@@ -8,8 +8,14 @@ from typing import Annotated, Any
 import typer
 
 from jaxwake.cli.options import Json, Plot, finite_numbers, number_range
-from jaxwake.cli.output import FAILED, print_json, print_table, say
-from jaxwake.disk import check_writable
+from jaxwake.cli.output import (
+    FAILED,
+    check_outputs,
+    draw,
+    print_json,
+    print_table,
+    say,
+)
 from jaxwake.errors import InputError
 
 Airfoil = Annotated[
@@ -57,8 +63,7 @@ def command(
             raise InputError(f"{out}: cannot tell the format; end the name with .c81 or .csv.")
         if len(set(angles)) < 2:
             raise InputError("--out needs a polar; give --alpha as a range, such as -5:20:1.")
-        check_writable(out)
-    check_plot(plot)
+    check_outputs(out, plot)
     shape = load_shape(airfoil)
 
     import numpy as np
@@ -79,11 +84,10 @@ def command(
     print_columns({"alpha_deg": angles} | load_columns(flow), as_json)
     if plot is not None:
         from jaxwake.plot.airfoil import plot_polar, plot_surface
-        from jaxwake.plot.figure import save_figure
 
         title = describe(airfoil, reynolds, mach)
         figure = plot_polar(flow, title) if len(angles) > 1 else plot_surface(flow.at(0), title)
-        save_figure(figure, plot)
+        draw(plot, lambda: figure)
     if out is not None:
         _save(out, flow, angles, airfoil, reynolds, mach)
     exit_unless_converged(flow, angles)
@@ -105,19 +109,12 @@ def load_shape(airfoil: str) -> Any:
     return read_coordinates(airfoil)
 
 
-def check_plot(path: Path | None) -> None:
-    if path is not None:
-        from jaxwake.plot.figure import check_figure_path
-
-        check_figure_path(path)
-
-
 def describe(airfoil: str, reynolds: float | None, mach: float) -> str:
     fluid = "inviscid" if reynolds is None else f"Re {reynolds:.3g}"
     return f"{Path(airfoil).stem}, {fluid}" + (f", Mach {mach:g}" if mach else "")
 
 
-def load_columns(flow: Any) -> dict[str, list]:
+def load_columns(flow: Any) -> dict[str, list[Any]]:
     columns = {"cl": flow.cl, "cd": flow.cd, "cm": flow.cm}
     if flow.layer is not None:
         for name in "transition", "separation":
@@ -126,14 +123,14 @@ def load_columns(flow: Any) -> dict[str, list]:
     return {name: values.tolist() for name, values in columns.items()}
 
 
-def print_columns(columns: dict[str, list], as_json: bool) -> None:
+def print_columns(columns: dict[str, list[Any]], as_json: bool) -> None:
     if as_json:
         print_json(columns)
         return
     # The table keeps to the width of a terminal; --json has every column.
     digits = {"phase_deg": 1, "alpha_deg": 2, "cl": 4, "cd": 5, "cm": 4}
     digits |= {"transition_upper": 3, "separation_upper": 3}
-    shown: dict[str, list] = {
+    shown: dict[str, list[Any]] = {
         name.removesuffix("_upper"): [
             f"{value:z.{places}f}" if math.isfinite(value) else None for value in columns[name]
         ]

@@ -4,14 +4,7 @@ from typing import Annotated
 
 import typer
 
-from jaxwake.cli.cases import (
-    audit_of,
-    check_plot,
-    open_case,
-    print_summary,
-    write_dataset,
-    write_outputs,
-)
+from jaxwake.cli.cases import audit_of, open_case, print_summary, write_dataset, write_outputs
 from jaxwake.cli.options import CaseFile, Check, Device, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED, INTERRUPTED, say
 from jaxwake.errors import InputError
@@ -38,11 +31,11 @@ def command(
     """March a case in time; report means over the last revolution."""
     if resume and out is None:
         raise InputError("--resume goes on from a result file; name it with --out.")
-    case = open_case(case_file, overrides, out, device=device)
-    check_plot(plot)
+    case = open_case(case_file, overrides, out, plot, device)
 
-    from jaxwake.api.resolution import resolution_changes
-    from jaxwake.api.simulate import History, simulate
+    from jaxwake.jobs.check import resolution_changes
+    from jaxwake.jobs.simulate import simulate
+    from jaxwake.results.history import History
 
     job = partial(simulate, keep=keep, dtype="float32" if float32 else "float64", progress=True)
     history: History | None
@@ -55,7 +48,7 @@ def command(
         summary = history.summary()
         write_outputs(history, None, plot)
     else:
-        from jaxwake.api.long_run import LongRun
+        from jaxwake.jobs.long_run import LongRun
 
         run = LongRun(case, out, keep, checkpoint, resume)
         try:

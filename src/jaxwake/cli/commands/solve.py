@@ -2,7 +2,7 @@ from functools import partial
 
 import typer
 
-from jaxwake.cli.cases import audit_of, check_plot, open_case, print_summary, write_outputs
+from jaxwake.cli.cases import audit_of, open_case, print_summary, write_outputs
 from jaxwake.cli.options import CaseFile, Check, Device, Json, Out, Plot, Set
 from jaxwake.cli.output import FAILED
 
@@ -17,11 +17,10 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Find the steady or periodic wake, trimmed if the case has targets."""
-    case = open_case(case_file, overrides, out, device=device)
-    check_plot(plot)
+    case = open_case(case_file, overrides, out, plot, device)
 
-    from jaxwake.api.resolution import resolution_changes
-    from jaxwake.api.solve import solve
+    from jaxwake.jobs.check import resolution_changes
+    from jaxwake.jobs.solve import solve
 
     job = partial(solve, progress=True)
     solution = job(case)

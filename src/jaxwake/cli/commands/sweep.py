@@ -67,10 +67,10 @@ def command(
     if bool(vary) == bool(cases):
         raise InputError("give either --vary KEY=VALUES or --cases FILE.")
     variants = _listed(cases) if cases else _grid(vary or [])
-    case = open_case(case_file, overrides, out, device=device)
+    case = open_case(case_file, overrides, out, None, device)
 
-    from jaxwake.api.sweep import sweep
-    from jaxwake.api.sweep_plan import Plan
+    from jaxwake.jobs.sweep import sweep
+    from jaxwake.jobs.sweep_plan import Plan
 
     try:
         found = sweep(case, variants, revolutions=revs, out=out, resume=resume, scheduler=scheduler)

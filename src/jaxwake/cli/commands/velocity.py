@@ -1,12 +1,11 @@
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxwake.cli.cases import check_plot
 from jaxwake.cli.options import Json, Out, Plot, ResultFile
-from jaxwake.cli.output import print_json, print_table, say
-from jaxwake.disk import check_writable
+from jaxwake.cli.output import check_outputs, draw, print_json, print_table, say, write
 from jaxwake.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,11 +63,9 @@ def command(
         points = read_points(points_file)
     else:
         points = _plane(str(plane), extent * float(dataset.radius[0]), count)
-    check_plot(plot)
-    if out is not None:
-        check_writable(out)
+    check_outputs(out, plot)
 
-    from jaxwake.api.velocity import stored_velocity
+    from jaxwake.results.stored import stored_velocity
 
     velocity = stored_velocity(dataset, points.reshape(-1, 3), frame)
     rows = np.hstack([points.reshape(-1, 3), velocity])
@@ -83,11 +80,8 @@ def command(
 
         from jaxwake.io.export import write_csv
 
-        write_csv(pd.DataFrame(rows, columns=_TITLES), out)
-        say(f"wrote {out}")
+        write(out, partial(write_csv, pd.DataFrame(rows, columns=_TITLES)))
     if plot is not None:
-        from jaxwake.plot.figure import save_figure
         from jaxwake.plot.velocity import plot_plane
 
-        save_figure(plot_plane(points, velocity.reshape(points.shape)), plot)
-        say(f"wrote {plot}")
+        draw(plot, lambda: plot_plane(points, velocity.reshape(points.shape)))

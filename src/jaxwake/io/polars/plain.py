@@ -10,8 +10,9 @@ import numpy as np
 from jaxwake.airfoil import Sweep
 from jaxwake.airfoil.table import MAX_SWEEPS
 from jaxwake.errors import InputError
+from jaxwake.io.columns import Column
 from jaxwake.io.polars.contents import DEFAULT_REYNOLDS, Contents
-from jaxwake.io.tables import Column, Table, has_headings, scan_table, skipped_note
+from jaxwake.io.tables import Table, has_headings, scan_table, skipped_note
 
 ALPHA = Column("alpha_deg", ["aoa", "angle of attack", "α", "alfa", "angle", "incidence", "a"])
 CL = Column("cl", ["lift coefficient", "coefficient of lift", "c_lift", "lift"], blanks=True)

@@ -1,0 +1,1 @@
+"""Optimisation and least-squares fits."""

@@ -1,0 +1,92 @@
+"""Marching in time, a revolution at a time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from jaxwake.analysis.march.exponential import worth_optimising
+from jaxwake.analysis.march.stepping import Stepping
+from jaxwake.compiling import compiled
+from jaxwake.dynamics.loads import HubLoads
+from jaxwake.dynamics.system import System
+from jaxwake.state import State
+
+# Past these bounds a state means nothing: in radians, and in its own scale.
+_LARGEST_FLAP = 1.5
+_LARGEST_STATE = 1e4
+
+
+class Revolution(eqx.Module):
+    """Samples at the start of a revolution and after each of its steps."""
+
+    times: Float[Array, " time"]
+    states: State
+    hubs: tuple[HubLoads, ...]
+    sound: Bool[Array, " time"]  # false from the first sample that has diverged
+    rms_change: Float[Array, ""]  # of all wake coordinates over the revolution, in R
+
+
+def _is_sound(state: State, hubs: tuple[HubLoads, ...]) -> Bool[Array, ""]:
+    bounded = [jnp.all(jnp.abs(x) < _LARGEST_STATE * part.scale) for part, x in state.items()]
+    bounded += [
+        jnp.all(jnp.abs(hub.flap) < _LARGEST_FLAP) & jnp.isfinite(hub.power) for hub in hubs
+    ]
+    return jnp.all(jnp.array(bounded))
+
+
+def _rms_change(before: State, after: State) -> Float[Array, ""]:
+    """Of the wake's coordinates; without a wake, of all states."""
+    moves = before.map(lambda part, a, b: jnp.ravel(b - a) / part.scale, after).items()
+    chosen = [x for part, x in moves if part.convected and part.turns] or [x for _, x in moves]
+    squares = jnp.concatenate(chosen) ** 2
+    return jnp.sqrt(squares.mean() + jnp.finfo(squares.dtype).tiny)
+
+
+def last_sample(tree: Any) -> Any:
+    return jax.tree.map(lambda samples: samples[-1], tree)
+
+
+def _revolution(
+    system: System, stepping: Stepping, start: Float[Array, ""], state: State
+) -> Revolution:
+    times = start + 2 * jnp.pi / stepping.steps * jnp.arange(stepping.steps + 1)
+
+    def observe(sample: tuple[Array, State]) -> tuple[tuple[HubLoads, ...], Array]:
+        hubs = system.evaluate(*sample).hubs
+        return hubs, _is_sound(sample[1], hubs)
+
+    later = stepping.states(system, times, state)
+    states = state.map(lambda _, first, rest: jnp.concatenate([first[None], rest]), later)
+    hubs, sound = jax.lax.map(jax.checkpoint(observe), (times, states))
+    change = _rms_change(state, last_sample(later))
+    return Revolution(times, states, hubs, jnp.cumsum(~sound) == 0, change)
+
+
+@compiled(optimise=False)
+def march_traced(
+    system: System, stepping: Stepping, start: Array, state: State, revolutions: int
+) -> Revolution:
+    """All revolutions in one compiled loop, stacked along a new first axis."""
+
+    def one(carry: tuple[Array, State], _: None) -> tuple[tuple[Array, State], Revolution]:
+        done = _revolution(system, stepping, *carry)
+        return last_sample((done.times, done.states)), done
+
+    return jax.lax.scan(one, (start, state), length=revolutions)[1]
+
+
+def march(
+    system: System, stepping: Stepping, start: Any, state: State, revolutions: int
+) -> Iterator[Revolution]:
+    """Each revolution, as NumPy arrays. Stops after one that diverges."""
+    revolution = compiled(_revolution, optimise=worth_optimising(state))
+    for _ in range(revolutions):
+        done = jax.device_get(revolution(system, stepping, *jax.device_put((start, state))))
+        yield done
+        if not done.sound[-1]:
+            return
+        start, state = last_sample((done.times, done.states))

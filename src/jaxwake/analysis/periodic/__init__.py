@@ -1,0 +1,1 @@
+"""Steady and periodic solutions, with trim and derivatives."""

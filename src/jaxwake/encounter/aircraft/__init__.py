@@ -1,0 +1,1 @@
+"""Models of the aircraft that meets the wake."""

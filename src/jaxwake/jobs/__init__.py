@@ -1,0 +1,1 @@
+"""What users call: a case goes in, and a result comes out."""

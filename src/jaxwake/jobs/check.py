@@ -1,0 +1,28 @@
+"""How much a result depends on the wake's grid and length."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from jaxwake.case.case import Case
+from jaxwake.results.result import Result
+
+
+def resolution_changes(
+    case: Case, outputs: Mapping[str, Any], job: Callable[[Case], Result]
+) -> dict[str, dict[str, float]]:
+    """Percent changes in `outputs` when `job` is repeated on a finer grid and on a longer wake."""
+    layout = case.blueprint.layout
+    variants = {
+        "finer": {
+            "wake.step_deg": 180 / layout.per_turn,
+            "wake.stations": layout.stations * 3 // 2,
+        },
+        "longer": {"wake.turns": 2 * layout.markers / layout.per_turn},
+    }
+    changes = {}
+    for name, settings in variants.items():
+        other = job(case.set(settings))
+        changes[name] = {
+            key: float(100 * (other.outputs[key] / outputs[key] - 1)) for key in ("ct", "cq")
+        }
+    return changes

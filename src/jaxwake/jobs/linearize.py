@@ -1,0 +1,114 @@
+"""Exact linear models about a steady or periodic solution."""
+
+import math
+from dataclasses import replace
+from numbers import Real
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import ArrayLike
+
+from jaxwake.analysis.linear.coordinates import FRAMES, Coordinates
+from jaxwake.analysis.linear.jacobian import METHODS
+from jaxwake.analysis.linear.orbit import LinearOrbit
+from jaxwake.analysis.periodic.symmetry import Axial
+from jaxwake.case.plant import CasePlant, find_inputs, input_names, output_units
+from jaxwake.errors import InputError, check_choice, warn
+from jaxwake.inflow.field import as_points
+from jaxwake.jobs.arguments import problem_of
+from jaxwake.results.history import History
+from jaxwake.results.linear_model import ON_ORBIT, LinearModel
+from jaxwake.results.result import Result
+from jaxwake.results.solution import Solution
+from jaxwake.results.statespace import Names
+from jaxwake.tracing import is_traced
+
+
+def _blades_are_alike(samples: np.ndarray, coordinates: Coordinates) -> bool:
+    """Whether in a history each blade does what the one ahead of it did."""
+    passage, left_over = divmod(len(samples), coordinates.order)
+    mismatch = np.roll(samples, -passage, axis=0) - samples[:, coordinates.renaming]
+    return not left_over and np.sqrt(np.mean(mismatch**2)) < ON_ORBIT
+
+
+def _residual(result: Result) -> float:
+    """How far `result` is from repeating itself, with a warning if that is too far."""
+    if isinstance(result, History) and result.diverged:
+        raise InputError(f"there is no orbit to linearise about: {result.diagnosis}")
+    if isinstance(result, History):
+        residual, meaning = float(result.rms_change), "the wake's change in the last revolution"
+    else:
+        residual, meaning = float(result.residual), "solve has not converged"
+    if not math.isfinite(residual):
+        raise InputError("there is no orbit to linearise about: the residual is not finite.")
+    if residual > ON_ORBIT:
+        warn(
+            f"linearising off the orbit: the residual is {residual:.2g} ({meaning}), so poles "
+            "and responses may be wrong. Linearise a converged result of solve."
+        )
+    return residual
+
+
+def linearize(
+    solution: Result,
+    *,
+    inputs: Names = None,
+    points: ArrayLike | None = None,
+    frame: str = "multiblade",
+    jacobian: str = "assembled",
+    memory_gb: float | None = None,
+) -> LinearModel:
+    """The exact linear model about a `solution`, or about the last revolution of a history.
+
+    `inputs` are by default the three pitch controls, the hub's velocity and rates, and a uniform
+    gust; a continuous key of the case may be one too. The outputs are the hub loads, flapping and
+    inflow, and the inflow at `points` (P, 3), in m in hub axes. `frame` is "multiblade",
+    "rotating" or "hub". `jacobian` is "assembled", or "jacfwd" for the slow reference. Dense
+    matrices that need more than `memory_gb` are refused.
+    """
+    if not isinstance(solution, Solution | History):
+        raise InputError(
+            f"expected a solution, got a {type(solution).__name__}; write linearize(solve(case))."
+        )
+    check_choice("frame", frame, FRAMES)
+    check_choice("jacobian", jacobian, list(METHODS))
+    if memory_gb is not None and not (isinstance(memory_gb, Real) and memory_gb > 0):
+        raise InputError(f"memory_gb is {memory_gb!r}; give a positive number.")
+    result = jax.lax.stop_gradient(solution) if is_traced(solution) else solution
+    if is_traced(result) or result.frame_times.ndim > 1:
+        raise InputError("linearize takes one solution at a time; call it outside jit and vmap.")
+    blueprint, rotors = result.case.blueprint, len(result.system.rotors)
+    _, symmetry = problem_of(solution.case, result.frames_per_revolution)
+    names = input_names(blueprint, inputs)
+    chosen = find_inputs(blueprint, names)
+    probes = jnp.zeros((0, 3)) if points is None else as_points(points)
+    outputs, residual = output_units(rotors, len(probes)), _residual(result)
+
+    times, frames = jax.device_get(result.last_revolution())
+    like = jax.tree.map(lambda x: x[0], frames)
+    samples = np.hstack([x.reshape(len(times), -1) for x in jax.tree.leaves(frames)])
+    coordinates = Coordinates.of(result.system, like, symmetry.order)
+    symmetric = isinstance(result, Solution) or _blades_are_alike(samples, coordinates)
+    orbit = LinearOrbit(
+        system=result.system.summing(tolerance=0.0),
+        plant=jax.device_put(CasePlant(like, blueprint, probes, chosen)),
+        coordinates=coordinates if symmetric else replace(coordinates, order=1),
+        times=times,
+        samples=samples,
+        outputs=len(outputs),
+        steady=isinstance(result, Solution) and isinstance(symmetry, Axial),
+        method=jacobian,
+    )
+    about = {
+        "input_names": tuple(names),
+        "input_units": tuple(f"{u.unit} per s" if u.is_rate else u.unit for u in chosen),
+        "input_scales": [u.scale(blueprint, result.system.scales) for u in chosen],
+        "u0": [u.value(blueprint) for u in chosen],
+        "output_names": tuple(outputs),
+        "output_units": tuple(outputs.values()),
+        "omega": float(result.system.scales.omega),
+        "residual": residual,
+        "case": result.case.to_toml(),
+    }
+    return LinearModel(solution, orbit, frame, memory_gb, about)

@@ -1,0 +1,124 @@
+"""Time histories."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxwake.analysis.march.revolutions import march, march_traced
+from jaxwake.analysis.march.solver import ExponentialRK
+from jaxwake.analysis.march.stepping import Stepping
+from jaxwake.case.case import Case, build_system, check_case
+from jaxwake.errors import InputError, check_count, warn
+from jaxwake.inflow.inflow import Inflow
+from jaxwake.jobs.arguments import check_room, starting_point
+from jaxwake.progress import show_progress
+from jaxwake.results.history import History, Recorder, history_of
+from jaxwake.results.result import Result
+from jaxwake.tracing import is_staged, is_traced, known_value
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _in_precision(tree: Any, dtype: np.dtype) -> Any:
+    return jax.tree.map(lambda x: x.astype(dtype) if eqx.is_inexact_array(x) else x, tree)
+
+
+def _pc2b_steps(case: Case, name: str, steps: int | None) -> int:
+    per_turn = case.blueprint.layout.per_turn
+    speeds = {known_value(rotor["rpm"]) for rotor in case["rotors"]}
+    if name != "pc2b":
+        raise InputError(f'solver is {name!r}; give "pc2b" or a solver of Diffrax.')
+    if (
+        steps not in (None, per_turn)
+        or len(speeds) > 1
+        or case.blueprint.basis is not None
+        or case.blueprint.has(Inflow)
+    ):
+        raise InputError(
+            f"PC2B needs a square grid: {per_turn} steps in a revolution, rotors of one speed, "
+            "and a free wake that is not reduced."
+        )
+    return per_turn
+
+
+def _stepping(
+    case: Case, steps: int | None, solver: Any, controller: Any, adjoint: Any
+) -> Stepping:
+    if solver is None or isinstance(solver, str):
+        if controller or adjoint:
+            raise InputError(
+                "stepsize_controller and adjoint need a solver, such as diffrax.Tsit5()."
+            )
+    elif not isinstance(solver, diffrax.AbstractSolver):
+        raise InputError(f'solver is {solver!r}; give "pc2b" or a solver, such as diffrax.Tsit5().')
+    if isinstance(solver, str):
+        steps = _pc2b_steps(case, solver, steps)
+    steps = check_count(
+        "steps_per_revolution", case.blueprint.layout.steps if steps is None else steps, 4
+    )
+    return Stepping(steps, solver or ExponentialRK(), controller, adjoint)
+
+
+def simulate(
+    case: Case,
+    revolutions: int = 10,
+    *,
+    start: Result | xr.Dataset | None = None,
+    keep: int = 1,
+    steps_per_revolution: int | None = None,
+    solver: diffrax.AbstractSolver[Any] | Literal["pc2b"] | None = None,
+    stepsize_controller: diffrax.AbstractStepSizeController[Any, Any] | None = None,
+    adjoint: diffrax.AbstractAdjoint | None = None,
+    dtype: Any = "float64",
+    progress: bool = False,
+    on_revolution: Callable[[History], None] | None = None,
+) -> History:
+    """March a case in time, from a rigid wake or from `start`: a result, in memory or loaded.
+
+    Hub loads and flapping are kept at every step; the wake and the sections for the last `keep`
+    revolutions. By default each step is one exponential Runge–Kutta step, and the run can be
+    differentiated in both modes. Any Diffrax `solver` may fill the steps instead, with its
+    `stepsize_controller` and `adjoint`; or "pc2b". `on_revolution` is given the history so far.
+
+    In hover and slow flight the wake is unstable, and a gradient through more than a few
+    revolutions is noise: differentiate `solve` there.
+    """
+    check_case(case)
+    revolutions, keep = check_count("revolutions", revolutions, 1), check_count("keep", keep, 1)
+    stepping = _stepping(case, steps_per_revolution, solver, stepsize_controller, adjoint)
+    if not any(np.dtype(dtype) == allowed for allowed in (np.float32, np.float64)):
+        raise InputError(f'dtype is {dtype}; give "float64" or "float32".')
+    check_room(case, min(keep + 1, revolutions) * stepping.steps, "lower keep")
+    given = None if start is None else starting_point(start, case)
+
+    blueprint, given = _in_precision((case.blueprint, given), np.dtype(dtype))
+    with jax.enable_x64(np.dtype(dtype) == np.float64):
+        system = build_system(Case(blueprint, case.source))
+        time, state = given or (np.zeros((), dtype), system.initial_state())
+        if is_traced((system, state)) or is_staged():
+            run = march_traced(system, stepping, jnp.asarray(time), state, revolutions)
+            return history_of(case, system, run, keep)
+
+        seconds = (time + 2 * np.pi * np.array([0, revolutions])) / system.scales.omega
+        for wind in system.air.winds:
+            wind.check_reach(*seconds)
+        recorder = Recorder(case, system, keep)
+        with show_progress("revolution", revolutions, progress) as report:
+            for done in march(system, stepping, time, state, revolutions):
+                recorder.add(done)
+                if on_revolution is not None:
+                    on_revolution(recorder.history())
+                ct = sum(hub.thrust[1:].mean() for hub in done.hubs) / np.pi
+                report(len(recorder.series), f"CT {ct:.5f}, wake change {done.rms_change:.1e}")
+        history = recorder.history()
+    if history.diverged:
+        warn(history.diagnosis)
+    return history

@@ -1,0 +1,152 @@
+"""Steady and periodic solutions, trimmed and differentiable."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxwake.analysis.periodic.derivatives import as_orbit
+from jaxwake.analysis.periodic.orbit import Limits, OrbitEquations, Search, Unknowns
+from jaxwake.analysis.periodic.shooting import Shooting
+from jaxwake.analysis.periodic.steady import Steady
+from jaxwake.analysis.periodic.symmetry import Axial, Periodic, interpolate
+from jaxwake.case.advice import advise
+from jaxwake.case.blueprint import Blueprint
+from jaxwake.case.case import Case, check_case
+from jaxwake.case.trim import CaseFamily
+from jaxwake.compiling import compiled
+from jaxwake.dynamics.controls import PITCH_CONTROLS
+from jaxwake.errors import InputError, check_count, warn
+from jaxwake.jobs.arguments import check_room, problem_of, starting_point
+from jaxwake.progress import show_progress
+from jaxwake.results.result import Result
+from jaxwake.results.solution import Solution
+from jaxwake.state import State
+from jaxwake.tracing import is_traced, unless_failed
+
+_SEARCH_VECTORS = 100
+
+
+@compiled(optimise=False)
+def _rigid_guess(family: CaseFamily, symmetry: Periodic) -> Unknowns:
+    states = family.blueprint.system().rigid_states(jnp.asarray(symmetry.times))
+    return symmetry.reduce(states), jnp.zeros(family.size)
+
+
+@compiled(optimise=False)
+def _warm_guess(
+    family: CaseFamily, symmetry: Periodic, blueprint: Blueprint, times: Array, frames: State
+) -> Unknowns:
+    states = jax.vmap(interpolate, (None, None, 0))(times, frames, jnp.asarray(symmetry.times))
+    return symmetry.reduce(states), family.controls_of(blueprint)
+
+
+def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str, Array]:
+    rotors = len(blueprint.airfoils)
+    keys = {
+        name if rotors == 1 else f"rotors.{i}.{name}": f"rotors.{i}.controls.{name}"
+        for i in range(rotors)
+        for name in PITCH_CONTROLS
+    }
+    keys |= {key.partition(".")[2]: key for key in moved if "controls." not in key}
+    return {name: blueprint.value(key) for name, key in keys.items()}
+
+
+@compiled(optimise=False)
+def _search(equations: OrbitEquations, guess: Unknowns, limits: Limits) -> Search:
+    """As one program, for a batch."""
+    return equations.search(*guess, limits, lambda _: None)
+
+
+@compiled(optimise=False)
+def _describe(equations: Any, root: Unknowns, samples: State, converged: Array) -> tuple[Any, ...]:
+    (_, controls), samples = as_orbit(equations, root, samples)
+    family = equations.family
+    blueprint = family.trimmed(controls)
+    system, hubs = blueprint.system(), equations.sample(samples, controls).hubs
+    times, frames, hubs = equations.symmetry.revolution(system, samples, hubs)
+    means = jax.tree.map(lambda samples: samples.mean(axis=0), hubs)
+    reported = system.performance(means), _reported_controls(blueprint, family.controls)
+    return controls, system, times, hubs, frames, unless_failed(~converged, reported)
+
+
+def solve(
+    case: Case,
+    *,
+    start: Result | None = None,
+    tolerance: float = 1e-9,
+    max_steps: int = 400,
+    azimuths: int | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Find the steady wake in axial flight, or else the periodic one, stable or not.
+
+    If the case has trim targets, its controls are the first guess. `start` is an earlier result
+    with the same blades and wake grid to begin from. A revolution has `azimuths` time steps; by
+    default as many as in `simulate`.
+
+    The solution has exact derivatives, forward and reverse, with respect to every value set
+    with `case.set`, and works under `jit` and `vmap`.
+    """
+    check_case(case)
+    check_count("max_steps", max_steps, 1)
+    if azimuths is not None:
+        azimuths = check_count("azimuths", azimuths, 4)
+    if not tolerance > 0:
+        raise InputError(f"tolerance is {tolerance}; give a small positive number.")
+    advise(case.blueprint)
+    family, symmetry = problem_of(case, azimuths)
+    check_room(case, symmetry.azimuths + _SEARCH_VECTORS, "lower azimuths")
+    equations = (Steady if isinstance(symmetry, Axial) else Shooting)(family, symmetry)
+
+    # The search is not differentiated, so under an eager `grad` it still runs step by step.
+    fixed, fixed_family = jax.lax.stop_gradient((equations, family))
+    if start is None:
+        guess = _rigid_guess(fixed_family, symmetry)
+    else:
+        if not isinstance(start, Result):
+            raise InputError(
+                f"start is a {type(start).__name__}; give a result of solve or simulate."
+            )
+        starting_point(start, case)  # refuses one of other shapes
+        earlier = start.case.blueprint, start.last_revolution()
+        blueprint, (times, frames) = jax.lax.stop_gradient(earlier)
+        guess = _warm_guess(fixed_family, symmetry, blueprint, times, frames)
+    with show_progress("step", None, progress) as show:
+
+        def report(now: Search) -> None:
+            show(int(now.steps), f"residual {float(now.residual):.1e}")
+
+        limits = Limits(jnp.asarray(tolerance, float), jnp.asarray(max_steps, int))
+        if is_traced((fixed, guess)):
+            found = _search(fixed, guess, limits)
+        else:
+            found = fixed.search(*guess, limits, report)
+
+    converged = found.residual < tolerance
+    trim, system, times, hubs, frames, (outputs, controls) = _describe(
+        equations, found.unknowns, found.samples, converged
+    )
+    blueprint = family.trimmed(trim) if family.size else case.blueprint
+    if not is_traced(blueprint):
+        blueprint = eqx.tree_at(lambda b: b.values, blueprint, replace_fn=jax.device_get)
+    solution = Solution(
+        case=Case(blueprint, case.source),
+        outputs=outputs,
+        system=system,
+        times=times,
+        hubs=hubs,
+        frame_times=times,
+        frames=frames,
+        frames_per_revolution=symmetry.azimuths,
+        controls=controls,
+        converged=converged,
+        residual=found.residual,
+        iterations=found.steps,
+        distinct_frames=len(symmetry.times),
+    )
+    if not is_traced(converged) and not converged:
+        warn(solution.diagnosis)
+    return solution

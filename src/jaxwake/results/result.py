@@ -1,0 +1,152 @@
+"""What a time history and a converged solution have in common."""
+
+from __future__ import annotations
+
+import os
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import equinox as eqx
+import jax
+from jaxtyping import Array, ArrayLike, Float
+
+from jaxwake.case.case import Case
+from jaxwake.compiling import compiled
+from jaxwake.dynamics.loads import HubLoads, SectionLoads
+from jaxwake.dynamics.system import System
+from jaxwake.errors import InputError, key_as_attribute
+from jaxwake.inflow.field import as_points
+from jaxwake.inflow.full import FullWake
+from jaxwake.io.summary import summary_html
+from jaxwake.state import State
+from jaxwake.tracing import is_traced, on_host
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.figure import Figure
+
+
+@compiled(optimise=False)
+def _sections(system: System, times: Array, frames: State) -> tuple[SectionLoads, ...]:
+    return jax.lax.map(lambda frame: system.evaluate(*frame).sections, (times, frames))
+
+
+@compiled(optimise=False)
+def _velocity(system: System, times: Array, frames: State, points: Array) -> Array:
+    def one(frame: tuple[Array, State]) -> Array:
+        return system.field(*frame).probed(points / system.scales.radius)
+
+    return system.scales.speed * jax.lax.map(one, (times, frames))
+
+
+class Result(eqx.Module):
+    """Each key of `outputs` is an attribute too: `ct`, `cq`, `thrust`, `power`, `flap_deg`, ..."""
+
+    case: Case
+    # Means over the last revolution; NaN if the job failed.
+    outputs: dict[str, Array] = eqx.field(converter=on_host)
+    system: System
+    times: Float[Array, " time"]  # the first rotor's azimuth, rad
+    hubs: tuple[HubLoads, ...]  # at `times`
+    frame_times: Float[Array, " frame"]  # the last of `times`, at which the whole state is kept
+    frames: State
+    frames_per_revolution: int = eqx.field(static=True)
+
+    def __getattr__(self, name: str) -> Any:
+        return key_as_attribute(self, "outputs", name)
+
+    @property
+    def states(self) -> int:
+        """The size of the state vector."""
+        return self.frames.size
+
+    def last_revolution(self) -> tuple[Float[Array, " frame"], State]:
+        """The times and the states of the last revolution's frames, in double precision."""
+        count = self.frames_per_revolution
+        return jax.tree.map(lambda x: x[-count:].astype(float), (self.frame_times, self.frames))
+
+    def _distinct_frames(self) -> tuple[Float[Array, " frame"], State]:
+        """The fewest frames over which a total of all blades has its mean of a revolution."""
+        return self.last_revolution()
+
+    @property
+    @abstractmethod
+    def diagnosis(self) -> str:
+        """Why the job failed and what to try; empty if it did not."""
+
+    @abstractmethod
+    def _status(self) -> dict[str, Any]:
+        """How the job ended, as plain values."""
+
+    def summary(self) -> dict[str, Any]:
+        """The outputs and how the job ended, as plain numbers and lists."""
+        plain = {name: value.tolist() for name, value in jax.device_get(self.outputs).items()}
+        return plain | {"states": self.states} | self._status()
+
+    def sections(self) -> tuple[SectionLoads, ...]:
+        """Each rotor's sectional flow and loads at the frames, in its own R, ΩR and density."""
+        return _sections(self.system, self.frame_times, self.frames)
+
+    def velocity(self, points: ArrayLike) -> Float[Array, "frame point 3"]:
+        """Induced velocity in m/s at each frame, at `points` (P, 3) in m in hub axes."""
+        return _velocity(self.system, self.frame_times, self.frames, as_points(points))
+
+    def mean_velocity(self, points: ArrayLike) -> Float[Array, "point 3"]:
+        """The mean of `velocity` over the last revolution."""
+        return self.velocity(points)[-self.frames_per_revolution :].mean(axis=0)
+
+    def audit(self) -> dict[str, float]:
+        """The lift's induced power (W) and thrust (N), and what the wake takes up of each.
+
+        The wake's figures come from its vortices alone. They are means over the last revolution,
+        so they only balance once the wake repeats itself. It needs the full wake.
+        """
+        from jaxwake.analysis.audit import balances
+
+        if not all(isinstance(rotor.inflow, FullWake) for rotor in self.system.rotors):
+            raise InputError('a lone tip vortex conserves neither; audit wake.model = "full".')
+        scales = self.system.scales
+        work, thrust = jax.device_get(balances(self.system, *self._distinct_frames()))
+        work, thrust = work * float(scales.force * scales.speed), thrust * float(scales.force)
+        names = "induced_power", "wake_energy_rate", "lift_thrust", "wake_impulse_rate"
+        return dict(zip(names, map(float, (*work, *thrust)), strict=True))
+
+    def to_dataset(self) -> xr.Dataset:
+        """Everything as labelled arrays in SI units, as `save` writes it."""
+        from jaxwake.io.results import describe
+        from jaxwake.results.dataset import make_dataset
+
+        dataset = make_dataset(self.system, self.times, self.hubs, self.frame_times, self.frames)
+        dataset.attrs |= {
+            "frames_per_revolution": self.frames_per_revolution,
+            "core": self.case["wake.core"],
+        }
+        return describe(dataset, self.case.to_toml(), dict(self.case.source.files), self.summary())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a NetCDF file, which `load_result` opens."""
+        from jaxwake.io.results import write_result
+
+        write_result(self.to_dataset(), path)
+
+    def plot(self, kind: str = "wake") -> "Figure":
+        """A figure: "wake", "disc", "span" or "history"."""
+        from jaxwake.plot.result import plot_result
+
+        return plot_result(self.to_dataset(), kind)
+
+    def animate(self) -> "FuncAnimation":
+        """The tip vortices in motion. It plays in a notebook, and `save("wake.gif")` writes it."""
+        from jaxwake.plot.animation import animate_wake
+
+        return animate_wake(self.to_dataset())
+
+    def _repr_html_(self) -> str | None:
+        if is_traced(self) or self.times.ndim > 1:
+            return None
+        return summary_html(self.diagnosis or type(self).__name__, self.summary())
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={self.outputs[name]}" for name in ("ct", "cq", "flap_deg"))
+        return f"{type(self).__name__}({shown})"

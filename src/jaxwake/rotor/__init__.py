@@ -1,5 +1,0 @@
-"""One rotor's blades: geometry, motion, sections, flapping and loads.
-
-Everything here is in the rotor's own hub axes and units. It turns anticlockwise about z, lengths
-are in R, velocities in ΩR, time is its azimuth, and the air's density is one.
-"""

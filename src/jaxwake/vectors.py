@@ -1,0 +1,42 @@
+"""Products and rotations of vectors, whose components lie along the last axis."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, ScalarLike
+
+from jaxwake.compiling import compiled
+
+# Keeps a speed and its direction differentiable where the flow vanishes, in ΩR.
+LEAST_SPEED = 1e-9
+
+
+def dot(a: Float[Array, "... 3"], b: Float[Array, "... 3"]) -> Float[Array, "..."]:
+    # Not a matrix product, which GPUs round to three digits in float32.
+    return jnp.sum(a * b, axis=-1)
+
+
+def magnitude(*components: Float[Array, "..."]) -> Float[Array, "..."]:
+    return jnp.sqrt(sum(part**2 for part in components) + LEAST_SPEED**2)
+
+
+def rotation(axis: int, angle: ScalarLike) -> Float[Array, "3 3"]:
+    """The matrix that turns vectors by `angle` about axis 0, 1 or 2, by the right-hand rule."""
+    cos, sin = jnp.cos(angle), jnp.sin(angle)
+    about_x = jnp.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
+    return jnp.roll(about_x, (axis, axis), (0, 1))
+
+
+@compiled
+def turn(matrix: Float[Array, "3 3"], vectors: Float[Array, "... 3"]) -> Float[Array, "... 3"]:
+    # Written out, since XLA hands a sum over so short an axis to a slow library routine.
+    x, y, z = (vectors[..., i, None] * matrix[:, i] for i in range(3))
+    return x + y + z
+
+
+def about_z(vectors: Float[Array, "... 3"], angles: Any) -> Float[Array, "angle ... 3"]:
+    """`vectors` turned through each of `angles`."""
+    angles = jnp.reshape(angles, (-1,) + (1,) * (vectors.ndim - 1))
+    x, y, z = jnp.moveaxis(vectors, -1, 0)
+    cos, sin = jnp.cos(angles), jnp.sin(angles)
+    return jnp.stack([cos * x - sin * y, sin * x + cos * y, z + 0 * cos], axis=-1)

@@ -1,0 +1,1 @@
+"""The back ends of the sum, behind the one interface in `primitives`."""

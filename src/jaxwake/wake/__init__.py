@@ -1,1 +1,0 @@
-"""Wake models, in their rotor's own axes and units (see `jaxwake.rotor`)."""
