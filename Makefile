@@ -11,7 +11,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not long"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m "slow and not long"
+	$(BIN)/pytest -n 2 --dist loadfile -m "slow and not long"
 
 test-long: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal -m "long"

@@ -17,7 +17,7 @@ from jaxwake.analysis.periodic.krylov import gmres
 from jaxwake.compiling import compiled
 
 os.environ["JAXWAKE_KEEP_PROGRAMS"] = "0"
-system = jaxwake.build_system(jaxwake.load_case("examples/forward_flight.toml"))
+system = jaxwake.build_system(jaxwake.load_case("examples/paper/forward_030.toml"))
 x, unravel = ravel_pytree(system.initial_state())
 
 

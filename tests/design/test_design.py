@@ -70,7 +70,7 @@ def test_a_failed_solve_is_stepped_back_from_and_reported(monkeypatch):
         calls.append(case)
         return jaxwake.solve(case, **options | ({"max_steps": 1} if len(calls) == 3 else {}))
 
-    monkeypatch.setattr("jaxwake.api.optimise.solve", third_fails)
+    monkeypatch.setattr("jaxwake.jobs.optimise.solve", third_fails)
     with pytest.warns(JaxwakeWarning) as caught:
         found = optimise_blade(
             HOVER, radii=[0.75], optimiser=optax.adam(0.02), max_steps=3, **QUIET
@@ -86,7 +86,7 @@ def test_a_first_solve_that_fails_gives_no_number(monkeypatch):
     def fails(case, **options):
         return jaxwake.solve(case, **options | {"max_steps": 1})
 
-    monkeypatch.setattr("jaxwake.api.optimise.solve", fails)
+    monkeypatch.setattr("jaxwake.jobs.optimise.solve", fails)
     with pytest.warns(JaxwakeWarning, match="could not start: no solution found"):
         found = optimise_blade(HOVER, radii=[0.75], **QUIET)
     assert np.isnan(found.objective) and not found.converged

@@ -91,7 +91,7 @@ def test_a_first_solve_that_fails_gives_no_numbers(monkeypatch):
     def fails(case, **options):
         return jaxwake.solve(case, **options | {"max_steps": 1})
 
-    monkeypatch.setattr("jaxwake.api.optimise.solve", fails)
+    monkeypatch.setattr("jaxwake.jobs.optimise.solve", fails)
     with pytest.warns(JaxwakeWarning, match="could not start"):
         fit = fit_wake_core(CASE, {"r_over_R": SPAN[:5], "cl": SPAN[:5]}, progress=False)
     assert not fit.converged and np.isnan(fit.core_radius)
