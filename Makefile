@@ -1,20 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests of a file share compiled programs, so they stay in one process.
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 KERNEL := $(wildcard setup.py src/jaxwake/vortex/kernels/native/*.cc src/jaxwake/vortex/kernels/native/*.h)
 
-.PHONY: run test test-slow test-long test-lowest lint
+.PHONY: run test test-all test-lowest lint
 
 run: .venv/installed
 	$(BIN)/jaxwake run examples/forward_flight.toml --out output/forward_flight.nc --plot output/wake.png
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not long"
+	$(PYTEST) -m "not slow"
 
-test-slow: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "slow and not long"
-
-test-long: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m "long"
+test-all: .venv/installed-dev
+	$(PYTEST)
 
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest

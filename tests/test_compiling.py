@@ -49,6 +49,27 @@ def test_a_transformed_program_equals_the_transformed_function(name):
     np.testing.assert_allclose(result(compiled(plain, optimise=False)), result(plain), rtol=1e-13)
 
 
+def test_repeated_and_unused_work_is_traced_away():
+    def wasteful(x):
+        jnp.tan(x)
+        return jax.jit(jnp.sin)(x) * np.arange(3.0) + jnp.sin(x) * np.arange(3.0)
+
+    traced = str(jax.make_jaxpr(compiled(wasteful))(np.ones(3)))
+    assert [traced.count(f"= {name} ") for name in ("sin", "mul", "tan")] == [1, 1, 0]
+
+
+def test_work_that_only_looks_alike_stays(capsys):
+    def similar(x):
+        for _ in range(2):
+            jax.debug.print("twice")
+        return x / 0.0, x / -0.0, x**2, x**3, x * np.arange(3.0), x * np.arange(1.0, 4)
+
+    found = jax.block_until_ready(compiled(similar)(jnp.full(3, 2.0)))
+    jax.effects_barrier()
+    assert capsys.readouterr().out.count("twice") == 2
+    np.testing.assert_array_equal(found, similar(jnp.full(3, 2.0)))
+
+
 def test_equal_arguments_of_other_types_are_other_programs():
     name = compiled(lambda value: type(value).__name__)
     assert [name(1), name(True), name(1.0)] == ["int", "bool", "float"]

@@ -94,7 +94,7 @@ def test_links_in_the_docs_lead_somewhere():
         "docs/usage.md",
         "docs/system.md",
         "docs/reduced-wakes.md",
-        pytest.param("docs/sweeps.md", marks=pytest.mark.long),
+        pytest.param("docs/sweeps.md", marks=pytest.mark.slow),
     ],
 )
 def test_python_examples_run(page, monkeypatch, capsys):

@@ -98,20 +98,20 @@ class State(eqx.Module):
         return sum(math.prod(x.shape[x.ndim - len(part.axes) :]) for part, x in self.items())
 
 
-def checked_samples(samples: State) -> State:
-    """Refuse samples whose arrays are not what their components said."""
-    parts, count = samples.parts, len(jax.tree.leaves(samples))
+def checked_state(state: State) -> State:
+    """Refuse a state whose arrays are not what their components said."""
+    parts, count = state.parts, len(jax.tree.leaves(state))
     if count != len(parts):
         raise InputError(
             f"the components have {count} arrays of state but describe {len(parts)}; give "
             "`parts` and `initial_state` the same structure."
         )
-    for part, values in samples.items():
-        if values.ndim != 1 + len(part.axes):
+    for part, values in state.items():
+        if values.ndim != len(part.axes):
             raise InputError(
-                f"{part.name}: has shape {values.shape[1:]} but the axes {part.axes}; name one "
+                f"{part.name}: has shape {values.shape} but the axes {part.axes}; name one "
                 "axis for each dimension."
             )
         if sum(p.name == part.name and p.rotor in (part.rotor, None) for p in parts) > 1:
             raise InputError(f"{part.name}: names two parts of the state; rename one.")
-    return samples
+    return state

@@ -18,8 +18,8 @@ THEORY = runpy.run_path(Path(__file__).parents[2] / "experiments" / "airfoil_the
         "boundary_layer",
         pytest.param("dead_air", marks=pytest.mark.slow),
         pytest.param("unsteady_potential", marks=pytest.mark.slow),
-        pytest.param("pitch_through_stall", marks=pytest.mark.long),
-        pytest.param("gradients", marks=pytest.mark.long),
+        pytest.param("pitch_through_stall", marks=pytest.mark.slow),
+        pytest.param("gradients", marks=pytest.mark.slow),
     ],
 )
 def test_targets(group):

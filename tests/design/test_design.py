@@ -150,7 +150,7 @@ def test_bad_problems_name_their_fault(call, message):
         call()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_descent_meets_the_trim_or_says_that_it_is_out_of_reach():
     found = optimise_trim(FORWARD, **QUIET)
     assert found.converged
@@ -160,7 +160,7 @@ def test_descent_meets_the_trim_or_says_that_it_is_out_of_reach():
         assert not optimise_trim(FORWARD.set({"trim.ct": 0.03}), **QUIET).converged
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_harmonic_pitch_cancels_the_vertical_vibration_with_the_trim_held():
     # Two amplitudes can null the cosine and the sine of the 2/rev load, and leave its multiples.
     found = optimise_harmonics(FORWARD, [2], limit_deg=4, weights=[0, 0, 1, 0, 0, 0], **QUIET)

@@ -36,7 +36,7 @@ def test_the_retrim_of_a_light_rotor_is_the_closed_form(root):
         np.testing.assert_allclose(found.outputs[name], exact.outputs[name], atol=room)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_light_rotor_that_drifts_over_a_vortex_flaps_quasi_steadily(cli, root, tmp_path):
     case, out = root / "examples/encounter_crossing.toml", tmp_path / "flight.nc"
     changes = LIGHT | {"path.heading_deg": 94, "crossing.length": 300}

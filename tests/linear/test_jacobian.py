@@ -58,7 +58,7 @@ def test_assembled_equals_jacfwd_for_a_reduced_wake(small_case):
     assert_assembled_is_exact(*prepare(small_case(wake__modes=8).blueprint))
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_assembled_equals_jacfwd_for_unlike_rotors(small_case):
     case = small_case("full", flight__advance_ratio=0.1)
     first = case["rotors"][0]

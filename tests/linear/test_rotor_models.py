@@ -188,7 +188,7 @@ def test_hover_is_time_invariant_in_multiblade_coordinates(hover):
         np.testing.assert_allclose(getattr(frozen, name), mean, atol=1e-9 * np.abs(mean).max())
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_hover_floquet_exponents_are_the_poles(hover):
     marched = hover.floquet(4, method="arnoldi")
     assert distance(marched, hover.floquet(8)).max() < 2e-3  # the error of 5° time steps
@@ -233,7 +233,7 @@ def test_an_unstable_hover_mode_grows_at_its_rate(forward):
     assert np.linalg.norm(change - predicted) < 0.02 * np.linalg.norm(predicted)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_gradients_of_a_pole_and_an_exponent_equal_differences(forward):
     case, exponents = forward.solution.case, forward.floquet_modes()
     near = exponents.values[list(exponents.labels).index("flap")]

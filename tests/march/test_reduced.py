@@ -50,7 +50,7 @@ def test_eigenvectors_are_learnt_once_and_kept_for_nearby_cases(forward):
     assert abs(reduced[1] - whole) < min(abs(reduced[0] - whole), 0.02 * whole)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_reduced_full_wake_solves_in_hover(small_case):
     hover = small_case("full")
     reduced = jaxwake.solve(hover.set({"wake.modes": 24}))

@@ -147,7 +147,7 @@ def test_single_precision(forward, history):
     [
         diffrax.Tsit5(),
         pytest.param(diffrax.Euler(), marks=pytest.mark.slow),
-        pytest.param(diffrax.KenCarp3(), marks=pytest.mark.long),
+        pytest.param(diffrax.KenCarp3(), marks=pytest.mark.slow),
     ],
     ids=lambda solver: type(solver).__name__,
 )

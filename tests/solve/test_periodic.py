@@ -104,7 +104,7 @@ def test_coaxial_rotors_balance_their_torque(small_case):
     assert lower > upper
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_distant_rotors_of_different_sizes_do_as_they_would_alone(small_case):
     alone = small_case().set(FLIGHT | {"flight.speed": 50, "flight.advance_ratio": None})
     other = {"blades": 3, "radius": 4, "rpm": 420, "sense": "clockwise", "tilt_deg": [3, 10]}
@@ -117,7 +117,7 @@ def test_distant_rotors_of_different_sizes_do_as_they_would_alone(small_case):
     assert period.hub_force[1, :, 1].mean() > 0.1 * single.thrust
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_retreating_blade_stalls_with_hysteresis(small_case):
     rotor = {"rotor.airfoil": "naca0012", "rotor.dynamic_stall": True, "wake.step_deg": 10}
     controls = {"controls.collective_deg": 14, "controls.cyclic_sin_deg": -10}

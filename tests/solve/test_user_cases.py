@@ -41,7 +41,7 @@ def test_hover_at_half_a_radius_above_the_ground():
     assert np.abs(on_ground[..., 2]).max() < 1e-12 < np.abs(on_ground[..., 0]).min()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_low_turbine_in_shear_with_a_cylinder_at_its_root_and_dynamic_stall():
     cylinder = TablePolar(Sweep([-180, 0, 180], [0, 0, 0], [0.5, 0.5, 0.5]))
     case = jaxwake.load_case(TURBINE).set(
@@ -63,7 +63,7 @@ def test_a_low_turbine_in_shear_with_a_cylinder_at_its_root_and_dynamic_stall():
     assert np.isfinite(shear(np.array([[0, 0, -66.0], [0, 0, -80], [0, 0, 1e4]]), 0.0)).all()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_turbines_power_converges_with_the_step_below_betz():
     case = jaxwake.load_case(TURBINE).set({"wake.turns": 3})
     cp = [jaxwake.solve(case.set({"wake.step_deg": step})).cp_turbine for step in (15, 7.5, 3.75)]

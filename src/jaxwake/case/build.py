@@ -201,11 +201,10 @@ def _prescribed(motion: Tables) -> PrescribedMotion:
 
 def as_arrays(tree: Tree) -> Tree:
     """Python's floats would be fixed into a program, and weakly typed ones compile it twice."""
-    converted: Tree = jax.tree.map(
+    return jax.tree.map(
         lambda x: jnp.asarray(x, jnp.result_type(x)) if eqx.is_array(x) or type(x) is float else x,
         tree,
     )
-    return converted
 
 
 def assemble(

@@ -77,7 +77,8 @@ class Case(eqx.Module):
             raise InputError(f"expected a jaxwake.Carrier, got {type(component).__name__}.")
         components = (*self.blueprint.components, as_arrays(component))
         blueprint = replace(self.blueprint, components=components)
-        _check_carrier(blueprint)
+        with naming_keys(1):
+            _check_carrier(blueprint)
         return Case(blueprint, self.source)
 
     def to_toml(self) -> str:

@@ -20,6 +20,7 @@ from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
 from jaxwake.compiling.settings import compiler_options, keep_programs
+from jaxwake.compiling.simplify import simplified
 
 Mask = tuple[bool, ...]
 Shapes = tuple[jax.ShapeDtypeStruct, ...]
@@ -114,19 +115,18 @@ class _Transposed(Call):
 def jitted(program: Call, outermost: bool) -> Any:
     keep_programs()
     if outermost:
-        inner = jitted(program, False)
-        return jax.jit(inner.__wrapped__, compiler_options=compiler_options(program.optimise))
+        options = compiler_options(program.optimise)
+        return jax.jit(jitted(program, False).__wrapped__, compiler_options=options)
 
     def jaxwake_program(*arrays: Array) -> Packed:
-        return program(*arrays)
+        return simplified(program, *arrays)
 
     return jax.jit(jaxwake_program)
 
 
 def run(program: Call, arrays: Sequence[Array]) -> Packed:
     with _ONE_COMPILER:
-        result: Packed = jitted(program, True)(*arrays)
-    return result
+        return jitted(program, True)(*arrays)
 
 
 def run_transformed(program: Call, arrays: Sequence[Array], like: Iterable[Any]) -> list[Array]:

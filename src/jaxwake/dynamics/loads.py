@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxwake.dynamics.air import Air, Scales
@@ -59,15 +60,15 @@ def section_loads(
     )
 
 
-def hub_loads(
+def blade_shares(
     mount: Mount, loading: Loading, inflow: Float[Array, "blade station"], reaction: Reaction
 ) -> HubLoads:
-    """With the inertia of the blades, if they have any."""
+    """What each blade adds to the hub's loads, along a new first axis; its inertia included."""
     blade, line, shaft = loading.blade, loading.line, mount.axes[:, 2]
     forces = reaction.airload * blade.widths[:, None]
     force, moment = mount.place_loads(
-        forces.sum(axis=(0, 1)) + reaction.force,
-        jnp.cross(loading.stations, forces).sum(axis=(0, 1)) + reaction.moment,
+        forces.sum(axis=1) + reaction.force,
+        jnp.cross(loading.stations, forces).sum(axis=1) + reaction.moment,
     )
     torque, annuli = -mount.handedness * dot(moment, shaft), jnp.diff(blade.edges**2)
     waves = jnp.stack([1 + 0 * line.azimuth, 2 * jnp.cos(line.azimuth), 2 * jnp.sin(line.azimuth)])
@@ -77,10 +78,10 @@ def hub_loads(
         thrust=dot(force, shaft),
         torque=torque,
         power=torque * mount.speed,
-        inflow=jnp.sum(inflow.mean(axis=0) * annuli) / annuli.sum(),
-        flap=line.flap,
-        flap_harmonics=jnp.mean(waves * line.flap, axis=1),
-        pitch=line.pitch,
+        inflow=dot(inflow, annuli[None]) / (len(inflow) * annuli.sum()),
+        flap=line.flap * np.eye(len(inflow)),
+        flap_harmonics=(waves * line.flap).T / len(inflow),
+        pitch=line.pitch * np.eye(len(inflow)),
     )
 
 

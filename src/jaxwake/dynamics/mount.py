@@ -64,8 +64,8 @@ class Mount(eqx.Module):
         return Rays(self.place(own.origin), direction, vorticity, self.size * own.core)
 
     def place_loads(
-        self, force: Float[Array, "3"], moment: Float[Array, "3"]
-    ) -> tuple[Float[Array, "3"], Float[Array, "3"]]:
+        self, force: Float[Array, "... 3"], moment: Float[Array, "... 3"]
+    ) -> tuple[Float[Array, "... 3"], Float[Array, "... 3"]]:
         """A hub force, and the moment about that hub, in the system's axes and units."""
         scale = self.size**4 * self.speed**2
         moment_scale = self.handedness * self.size * scale

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, PyTree
 
 from jaxwake.compiling import compiled
 from jaxwake.dynamics.controls import Controls
-from jaxwake.dynamics.loads import HubLoads, SectionLoads, hub_loads, section_loads
+from jaxwake.dynamics.loads import HubLoads, SectionLoads, blade_shares, section_loads
 from jaxwake.dynamics.mount import Mount
 from jaxwake.inflow.ground import Ground
 from jaxwake.inflow.inflow import AtMarkers, AtStations, Inflow, Loading
@@ -100,8 +100,7 @@ class Rotor(eqx.Module):
         return self._in_system_time(own)
 
     def _in_system_time(self, rates: RotorState) -> RotorState:
-        scaled: RotorState = jax.tree.map(lambda rate: self.mount.speed * rate, rates)
-        return scaled
+        return jax.tree.map(lambda rate: self.mount.speed * rate, rates)
 
     def _upwash_rate(self, now: Instant) -> Float[Array, "blade station"]:
         """dW/dt at mid-chord, without the accelerations that the structure has yet to find."""
@@ -113,10 +112,9 @@ class Rotor(eqx.Module):
 
         state, onset = now.state.structure, now.onset
         rates = self.structure.coasting(state), onset.stream_rate, onset.spin_rate
-        rate: Array = jax.jvp(
+        return jax.jvp(
             upwash, (now.time, state, onset.stream, onset.spin), (jnp.ones_like(now.time), *rates)
         )[1]
-        return rate
 
     @compiled
     def react(self, now: Instant, velocity: AtStations) -> Reaction:
@@ -148,5 +146,5 @@ class Rotor(eqx.Module):
             self.sections.decay(blade, now.flow) * (targets - state.lags),
         )
         sections = section_loads(loading, now.lift, self.sections.tip_mach, for_force, reaction)
-        hub = hub_loads(self.mount, loading, sections.inflow, reaction)
-        return self._in_system_time(rate), hub, sections
+        shares = blade_shares(self.mount, loading, sections.inflow, reaction)
+        return self._in_system_time(rate), shares, sections

@@ -5,7 +5,7 @@ from dataclasses import replace
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, PyTree
+from jaxtyping import Array, PyTree
 
 from jaxwake.compiling import compiled
 from jaxwake.dynamics.rotor import Instant, Rotor
@@ -20,10 +20,12 @@ _ITERATIONS = 30
 _AZIMUTHS = 4
 
 
+@compiled
 def _in_uniform_inflow(
-    rotor: Rotor, time: Array, onset: Onset, inflow: Array, structure: PyTree
+    rotor: Rotor, onset: Onset, inflow: Array, structure: PyTree
 ) -> tuple[Instant, Reaction]:
     """The rotor with its lags settled, in a uniform induced `inflow`, and with no wake yet."""
+    time = jnp.zeros(())
     blade, line = rotor.blade, rotor.line(time, structure)
     _, up = line.section_axes(blade.radii, blade.twist)
     induced = jnp.broadcast_to(jnp.array([0, 0, -1]) * inflow, up.shape)
@@ -37,15 +39,16 @@ def momentum_inflow(rotor: Rotor, onset: Onset) -> tuple[Array, PyTree]:
     """The uniform induced inflow ratio and the structure at rest, for the first controls."""
     blade, edgewise_squared, climb = rotor.blade, jnp.sum(onset.stream[:2] ** 2), -onset.stream[2]
     thrust_slope = rotor.blades * jnp.sum(blade.chord * blade.radii * blade.widths)
+    azimuths = jnp.asarray(2 * np.pi / rotor.blades / _AZIMUTHS * np.arange(_AZIMUTHS), float)
 
     def improve(guess: tuple[Array, PyTree], _step: None) -> tuple[tuple[Array, PyTree], None]:
         def turned(azimuth: Array) -> Reaction:
             """Hold the controls still, and turn the rotor instead of advancing the time."""
             there = replace(rotor, first_azimuth=azimuth)
-            return _in_uniform_inflow(there, jnp.zeros(()), onset, *guess)[1]
+            return _in_uniform_inflow(there, onset, *guess)[1]
 
         inflow, structure = guess
-        reaction = jax.vmap(turned)(2 * jnp.pi / rotor.blades / _AZIMUTHS * jnp.arange(_AZIMUTHS))
+        reaction = jax.lax.map(turned, azimuths)
         ct = jnp.sum(reaction.airload[..., 2] * blade.widths) / (_AZIMUTHS * jnp.pi)
         # The last term keeps the root unique in the vortex-ring state, where the theory fails.
         through = jnp.sqrt(edgewise_squared + (climb + inflow) ** 2 + 0.15 * climb**2 + 1e-8)
@@ -60,15 +63,9 @@ def momentum_inflow(rotor: Rotor, onset: Onset) -> tuple[Array, PyTree]:
 
 
 @compiled
-def rigid_states(
-    rotor: Rotor, onset: Onset, ground: Ground | None, times: Float[Array, " time"]
-) -> RotorState:
-    """At each of `times`, along a new first axis; all in the rotor's own axes and units."""
+def rigid_state(rotor: Rotor, onset: Onset, ground: Ground | None) -> RotorState:
+    """At time zero, in the rotor's own axes and units."""
     inflow, structure = momentum_inflow(rotor, onset)
-
-    def at(time: Float[Array, ""]) -> RotorState:
-        now, _ = _in_uniform_inflow(rotor, time, onset, inflow, structure)
-        loading, drift = replace(now.loading, ground=ground), onset.stream - np.eye(3)[2] * inflow
-        return replace(now.state, inflow=rotor.inflow.initial_state(loading, drift))
-
-    return jax.vmap(at)(times)
+    now, _ = _in_uniform_inflow(rotor, onset, inflow, structure)
+    loading, drift = replace(now.loading, ground=ground), onset.stream - np.eye(3)[2] * inflow
+    return replace(now.state, inflow=rotor.inflow.initial_state(loading, drift))

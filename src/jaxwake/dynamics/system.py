@@ -16,11 +16,11 @@ from jaxwake.dynamics.controls import HARMONICS, PITCH_CONTROLS
 from jaxwake.dynamics.induction import Field, Induction
 from jaxwake.dynamics.loads import HubLoads, SectionLoads, performance, resultant
 from jaxwake.dynamics.rotor import Felt, Rotor
-from jaxwake.dynamics.start import rigid_states
+from jaxwake.dynamics.start import rigid_state
 from jaxwake.errors import InputError, suggest
 from jaxwake.inflow.field import Summation
 from jaxwake.inverse import inverted
-from jaxwake.state import State, checked_samples
+from jaxwake.state import State, checked_state
 from jaxwake.structure.onset import Onset
 from jaxwake.vectors import dot
 
@@ -32,6 +32,7 @@ class Evaluation(eqx.Module):
 
     rate: State
     hubs: tuple[HubLoads, ...]
+    shares: tuple[HubLoads, ...]  # of each blade in those, along a first axis
     sections: tuple[SectionLoads, ...]
 
 
@@ -68,7 +69,14 @@ class System(eqx.Module):
     @compiled(optimise=False)
     def initial_state(self) -> State:
         """A rigid helix with the inflow of momentum theory, at time zero."""
-        return self.rigid_states(jnp.zeros(1)).map(lambda _, samples: samples[0])
+        carrier = jax.tree.map(lambda x: jnp.asarray(x, float), self.carrier.initial_state())
+        onset, rotors, parts = self.onset(jnp.zeros(()), carrier), [], []
+        for index, rotor in enumerate(self.rotors):
+            ground = rotor.mount.own_ground(self.air.ground)
+            rotors.append(rigid_state(rotor, rotor.mount.own_onset(onset), ground))
+            parts += [replace(part, rotor=index) for part in jax.tree.leaves(rotor.parts())]
+        parts += jax.tree.leaves(self.carrier.parts())
+        return checked_state(State(tuple(rotors), carrier, tuple(parts)))
 
     def __hash__(self) -> int:
         # Equinox would hash the arrays, and so fail in `jax.jit(system)`.
@@ -97,19 +105,6 @@ class System(eqx.Module):
             hint = suggest(str(key), known)
             raise InputError(f"args: {key} is no control; change it with case.set, or {hint}")
         return replace(self, rotors=tuple(rotors))
-
-    def rigid_states(self, times: Float[Array, " time"]) -> State:
-        """The default start at each of `times`, along a new first axis."""
-        carrier = jax.tree.map(lambda x: jnp.asarray(x, float), self.carrier.initial_state())
-        onset, rotors, parts = self.onset(jnp.zeros(()), carrier), [], []
-        for index, rotor in enumerate(self.rotors):
-            mount = rotor.mount
-            ground = mount.own_ground(self.air.ground)
-            rotors.append(rigid_states(rotor, mount.own_onset(onset), ground, mount.speed * times))
-            parts += [replace(part, rotor=index) for part in jax.tree.leaves(rotor.parts())]
-        carrier = jax.tree.map(lambda x: jnp.broadcast_to(x, (len(times), *x.shape)), carrier)
-        parts += jax.tree.leaves(self.carrier.parts())
-        return checked_samples(State(tuple(rotors), carrier, tuple(parts)))
 
     def onset(self, time: Float[Array, ""], carrier: PyTree, rate: PyTree = None) -> Onset:
         """The air as the hub axes meet it, given the `carrier`'s state and that state's `rate`."""
@@ -151,13 +146,14 @@ class System(eqx.Module):
                 wind += mount.own_velocity(self.air.ground.cushion(mount.place(markers)))
             felt = Felt(*map(mount.own_velocity, induction.velocities[index]))
             results.append(rotor.respond(now, felt, induction.near[index], wind))
-        rates, hubs, sections = zip(*results, strict=True)
+        rates, shares, sections = zip(*results, strict=True)
+        hubs = jax.tree.map(lambda share: share.sum(axis=0), shares)
         scales, (force, moment) = self.scales, resultant([r.mount for r in self.rotors], hubs)
         per_second = self.carrier.rate(
             time / scales.omega, state.carrier, force * scales.force, moment * scales.moment
         )
         carrier = jax.tree.map(lambda rate: rate / scales.omega, per_second)
-        return Evaluation(State(rates, carrier, state.parts), hubs, sections)
+        return Evaluation(State(rates, carrier, state.parts), hubs, shares, sections)
 
     @compiled
     def response(self, time: Array, state: State, field: Field, induction: Induction) -> Evaluation:

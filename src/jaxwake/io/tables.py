@@ -1,4 +1,8 @@
-"""Plain tables as people and spreadsheets save them: points, measurements, polars, blades."""
+"""Plain tables as people and spreadsheets save them: points, measurements, polars, blades.
+
+This is not left to pandas. Even when tried with every separator and decimal mark, that misses a
+third of the tested spellings, and misreads some in silence (experiments/own_or_library.py).
+"""
 
 import itertools
 import os

@@ -7,14 +7,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxwake.analysis.periodic.derivatives import as_orbit
-from jaxwake.analysis.periodic.orbit import Limits, OrbitEquations, Search, Unknowns
+from jaxwake.analysis.periodic.derivatives import Found, as_orbit
+from jaxwake.analysis.periodic.orbit import Inverse, Limits, OrbitEquations, Search, Trim, Unknowns
 from jaxwake.analysis.periodic.shooting import Shooting
 from jaxwake.analysis.periodic.steady import Steady
 from jaxwake.analysis.periodic.symmetry import Axial, Periodic, interpolate
 from jaxwake.case.advice import advise
-from jaxwake.case.blueprint import Blueprint
-from jaxwake.case.case import Case, check_case
+from jaxwake.case.blueprint import Blueprint, prepare
+from jaxwake.case.case import Case
 from jaxwake.case.trim import CaseFamily
 from jaxwake.compiling import compiled
 from jaxwake.dynamics.controls import PITCH_CONTROLS
@@ -30,17 +30,17 @@ _SEARCH_VECTORS = 100
 
 
 @compiled(optimise=False)
-def _rigid_guess(family: CaseFamily, symmetry: Periodic) -> Unknowns:
-    states = family.blueprint.system().rigid_states(jnp.asarray(symmetry.times))
-    return symmetry.reduce(states), jnp.zeros(family.size)
+def _guess(symmetry: Periodic, state: State, controls: Trim) -> Unknowns:
+    return symmetry.reduce(state.map(lambda _, x: x[None])), controls
 
 
 @compiled(optimise=False)
 def _warm_guess(
     family: CaseFamily, symmetry: Periodic, blueprint: Blueprint, times: Array, frames: State
 ) -> Unknowns:
-    states = jax.vmap(interpolate, (None, None, 0))(times, frames, jnp.asarray(symmetry.times))
-    return symmetry.reduce(states), family.controls_of(blueprint)
+    return _guess(
+        symmetry, interpolate(times, frames, jnp.zeros(())), family.controls_of(blueprint)
+    )
 
 
 def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str, Array]:
@@ -57,15 +57,17 @@ def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str
 @compiled(optimise=False)
 def _search(equations: OrbitEquations, guess: Unknowns, limits: Limits) -> Search:
     """As one program, for a batch."""
-    return equations.search(*guess, limits, lambda _: None)
+    return equations.search(guess, limits, lambda _: None)
 
 
 @compiled(optimise=False)
-def _describe(equations: Any, root: Unknowns, samples: State, converged: Array) -> tuple[Any, ...]:
-    (_, controls), samples = as_orbit(equations, root, samples)
+def _describe(
+    equations: Any, found: Found, inverse: Inverse | None, converged: Array
+) -> tuple[Any, ...]:
+    (_, controls), samples, hubs = as_orbit(equations, found, inverse)
     family = equations.family
     blueprint = family.trimmed(controls)
-    system, hubs = blueprint.system(), equations.sample(samples, controls).hubs
+    system = blueprint.system()
     times, frames, hubs = equations.symmetry.revolution(system, samples, hubs)
     means = jax.tree.map(lambda samples: samples.mean(axis=0), hubs)
     reported = system.performance(means), _reported_controls(blueprint, family.controls)
@@ -90,21 +92,20 @@ def solve(
     The solution has exact derivatives, forward and reverse, with respect to every value set
     with `case.set`, and works under `jit` and `vmap`.
     """
-    check_case(case)
     check_count("max_steps", max_steps, 1)
     if azimuths is not None:
         azimuths = check_count("azimuths", azimuths, 4)
     if not tolerance > 0:
         raise InputError(f"tolerance is {tolerance}; give a small positive number.")
-    advise(case.blueprint)
     family, symmetry = problem_of(case, azimuths)
+    advise(case.blueprint)
     check_room(case, symmetry.azimuths + _SEARCH_VECTORS, "lower azimuths")
     equations = (Steady if isinstance(symmetry, Axial) else Shooting)(family, symmetry)
 
     # The search is not differentiated, so under an eager `grad` it still runs step by step.
     fixed, fixed_family = jax.lax.stop_gradient((equations, family))
     if start is None:
-        guess = _rigid_guess(fixed_family, symmetry)
+        guess = _guess(symmetry, prepare(fixed_family.blueprint)[1], jnp.zeros(family.size))
     else:
         if not isinstance(start, Result):
             raise InputError(
@@ -123,11 +124,13 @@ def solve(
         if is_traced((fixed, guess)):
             found = _search(fixed, guess, limits)
         else:
-            found = fixed.search(*guess, limits, report)
+            found = fixed.search(guess, limits, report)
 
-    converged = found.residual < tolerance
+    converged, root, orbit = found.residual < tolerance, found.unknowns, found.orbit
+    # Only derivatives need this.
+    inverse = fixed.preconditioner(orbit, root[1]) if is_traced(equations) else None
     trim, system, times, hubs, frames, (outputs, controls) = _describe(
-        equations, found.unknowns, found.samples, converged
+        equations, (root, orbit.states, orbit.hubs), inverse, converged
     )
     blueprint = family.trimmed(trim) if family.size else case.blueprint
     if not is_traced(blueprint):

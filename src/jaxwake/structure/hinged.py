@@ -81,10 +81,9 @@ class Hinged(Rigid):
         per_span += acceleration[:, None] * line.normal
         force = -(mass * hinge + first_moment * per_span)
         about_hinge = -jnp.cross(line.span, first_moment * hinge + self.inertia * per_span)
-        about_hub = about_hinge + self.hinge_offset * jnp.cross(line.radial, force)
         return Reaction(
             rate=jnp.stack([line.flap_rate, acceleration], axis=1),
             airload=airload.force - relief * acceleration[:, None, None],
-            force=force.sum(axis=0),
-            moment=about_hub.sum(axis=0),
+            force=force,
+            moment=about_hinge + self.hinge_offset * jnp.cross(line.radial, force),
         )

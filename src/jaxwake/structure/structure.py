@@ -31,9 +31,9 @@ class Reaction(NamedTuple):
 
     rate: PyTree  # of the structure's state
     airload: Float[Array, "blade station 3"]  # with all of the apparent mass
-    # What the blades' own masses put on the hub.
-    force: Float[Array, "3"]
-    moment: Float[Array, "3"]
+    # What each blade's own mass puts on the hub.
+    force: Float[Array, "blade 3"]
+    moment: Float[Array, "blade 3"]
 
 
 class Structure(Component):
@@ -71,4 +71,4 @@ class Rigid(Structure):
         return StraightLine(azimuth, flap, pitch, self.hinge_offset)
 
     def react(self, state: PyTree, line: Any, onset: Onset, airload: Airload) -> Reaction:
-        return Reaction(None, airload.force, jnp.zeros(3), jnp.zeros(3))
+        return Reaction(None, airload.force, *jnp.zeros((2, len(line.azimuth), 3)))

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from jaxwake.analysis.linear.coordinates import Coordinates, waves
 from jaxwake.analysis.linear.jacobian import jacobian
-from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, on_complex, product, tangent
+from jaxwake.analysis.linear.plant import Plant, adjoint, decay_rates, on_complex, tangent
 from jaxwake.analysis.linear.stepping import Stepper
 from jaxwake.analysis.march.exponential import stage_states
 from jaxwake.analysis.periodic.symmetry import interpolate
@@ -93,10 +93,10 @@ class LinearOrbit:
 
     def operator(self, time: float, x: Any) -> LinearOperator:
         """A(ψ) about the state `x`, without its matrix."""
-        size = self.coordinates.size
-        at = partial(product, self.system, self.plant.like, np.asarray(time, float), x)
-        forward = partial(on_complex, lambda vector: at(vector, False))
-        backward = partial(on_complex, lambda vector: at(vector, True))
+        size, still = self.coordinates.size, np.zeros(self.plant.input_count)
+        pull = partial(adjoint, self.plant, np.asarray(time, float), x)
+        forward = partial(on_complex, lambda vector: self.respond(time, x, vector, still)[0])
+        backward = partial(on_complex, lambda vector: pull(vector, np.zeros(self.outputs)))
         return LinearOperator((size, size), forward, backward, dtype=float)
 
     def dense(self, time: float, x: Any) -> Float[np.ndarray, "state state"]:

@@ -67,19 +67,6 @@ def rate_change(system: System, like: State, time: Array, x: Array, vector: Arra
     return jax.jvp(lambda x: ravel_pytree(system(time, unravel(x)))[0], (x,), (vector,))[1]
 
 
-def _transposed(linear: Callable[[Array], Array], vector: Array) -> Array:
-    return jax.vjp(linear, jnp.zeros_like(vector))[1](vector)[0]
-
-
-@compiled
-def product(
-    system: System, like: State, time: Any, x: Vector, vector: Vector, transposed: bool
-) -> Array:
-    """A(ψ) or its transpose times `vector`."""
-    times = partial(rate_change, system, like, time, x)
-    return _transposed(times, vector) if transposed else times(vector)
-
-
 class LinearMarch(eqx.Module):
     """The linear steps of `Stepper`, all in one compiled loop and without a matrix."""
 
@@ -114,7 +101,7 @@ def march_forward(march: LinearMarch, start: Vector) -> Float[Array, "step state
 @compiled
 def march_backward(march: LinearMarch, end: Vector) -> Array:
     """The transpose of the map from the first disturbance to the last."""
-    return _transposed(lambda start: march.path(start)[-1], end)
+    return jax.vjp(lambda start: march.path(start)[-1], jnp.zeros_like(end))[1](end)[0]
 
 
 @compiled

@@ -43,13 +43,19 @@ def stage_weights(z: Float[Any, "..."]) -> Float[Array, "next stage ..."]:
 
 
 def exponential_step(
-    rate: Callable[..., PyTree], decay: PyTree, t0: Array, t1: Array, y0: PyTree, *by_stage: Array
+    evaluate: Callable[..., Any],
+    decay: PyTree,
+    t0: Array,
+    t1: Array,
+    y0: PyTree,
+    *by_stage: Array,
+    rate_of: Callable[[Any], PyTree] = lambda evaluation: evaluation,
 ) -> tuple[PyTree, PyTree]:
     """One step of `ExponentialRK`.
 
-    Returns the state at `t1`, and the four states and rates of the stages. `decay` holds a rate k
-    for each state; a leaf may be a scalar. The `rate` takes the time, the state,
-    and the stage's row of each of `by_stage`.
+    Returns the state at `t1`, and the four states and evaluations of the stages. `decay` holds a
+    rate k for each state; a leaf may be a scalar. `evaluate` takes the time, the state, and the
+    stage's row of each of `by_stage`.
     """
     step = t1 - t0
     tableau = jax.tree.map(lambda k: stage_weights(-step * k), decay)
@@ -64,8 +70,8 @@ def exponential_step(
         def combine(y0: Array, weights: Array, slopes: Array) -> Array:
             return y0 + step * sum(weights[i] * slopes[i] for i in range(4))
 
-        now = rate(_inside(t0, t1, fraction), y, *rows)
-        slopes = jax.tree.map(record, slopes, now, decay, y, y0)
+        now = evaluate(_inside(t0, t1, fraction), y, *rows)
+        slopes = jax.tree.map(record, slopes, rate_of(now), decay, y, y0)
         return (jax.tree.map(combine, y0, weights, slopes), slopes), (y, now)
 
     slopes = jax.tree.map(lambda y: jnp.zeros((4, *y.shape), y.dtype), y0)
@@ -80,18 +86,15 @@ def _inside(t0: Array, t1: Array, fraction: Array) -> Array:
     return t0 + jnp.clip(fraction, 1e-10, 1 - 1e-10) * (t1 - t0)
 
 
-def system_step(system: System, start: Array, end: Array, state: State) -> tuple[State, State]:
-    """The state at `end`, and the four at which the slopes were taken."""
-    later, (stages, _) = exponential_step(system, system.decay(start, state), start, end, state)
-    return later, stages
-
-
 @compiled(optimise=False)
 def stage_states(system: System, times: Float[Any, " step"], interval: Any, starts: State) -> State:
     """Where the step from each of `starts` takes its slopes, four to a step."""
-    found: State = jax.lax.map(
-        lambda at: system_step(system, at[0], at[0] + interval, at[1])[1], (times, starts)
-    )
+
+    def stages(at: tuple[Array, State]) -> State:
+        time, state = at
+        return exponential_step(system, system.decay(*at), time, time + interval, state)[1][0]
+
+    found = jax.lax.map(stages, (times, starts))
     return found.map(lambda _, x: x.reshape(4 * len(times), *x.shape[2:]))
 
 

@@ -54,15 +54,8 @@ def _revolution(
     system: System, stepping: Stepping, start: Float[Array, ""], state: State
 ) -> Revolution:
     times = start + 2 * jnp.pi / stepping.steps * jnp.arange(stepping.steps + 1)
-
-    def observe(sample: tuple[Array, State]) -> tuple[tuple[HubLoads, ...], Array]:
-        hubs = system.evaluate(*sample).hubs
-        return hubs, _is_sound(sample[1], hubs)
-
-    later = stepping.states(system, times, state)
-    states = state.map(lambda _, first, rest: jnp.concatenate([first[None], rest]), later)
-    hubs, sound = jax.lax.map(jax.checkpoint(observe), (times, states))
-    change = _rms_change(state, last_sample(later))
+    states, hubs = stepping.samples(system, times, state)
+    sound, change = jax.vmap(_is_sound)(states, hubs), _rms_change(state, last_sample(states))
     return Revolution(times, states, hubs, jnp.cumsum(~sound) == 0, change)
 
 

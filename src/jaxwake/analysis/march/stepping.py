@@ -1,6 +1,6 @@
 """From one sample of a march to the next, through `diffeqsolve`."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import diffrax
 import equinox as eqx
@@ -9,14 +9,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxwake.analysis.march.exponential import exponential_step
 from jaxwake.analysis.march.pc2b import pc2b_states
 from jaxwake.analysis.march.solver import ExponentialRK
-from jaxwake.dynamics.system import System
+from jaxwake.dynamics.loads import HubLoads
+from jaxwake.dynamics.system import Evaluation, System
 from jaxwake.inflow.free import FreeWake
 from jaxwake.state import State
 
 # The fastest mode of the age stencil is 2.23/Δζ.
 _STENCIL_RADIUS = 2.23
+
+Hubs = tuple[HubLoads, ...]
 
 
 class _Since(eqx.Module):
@@ -29,7 +33,10 @@ class _Since(eqx.Module):
     start: Float[Array, ""]
 
     def __call__(self, time: Any, state: State, args: None) -> State:
-        return self.system(self.start + time, state)
+        return self.evaluate(time, state).rate
+
+    def evaluate(self, time: Any, state: State) -> Evaluation:
+        return self.system.evaluate(self.start + time, state)
 
     def decay(self, time: Any, state: State, args: None) -> State:
         return self.system.decay(self.start + time, state)
@@ -52,6 +59,24 @@ class _Since(eqx.Module):
         return jax.lax.stop_gradient(1 / jnp.max(jnp.array(rates)))
 
 
+class _WithLoads(ExponentialRK):
+    """Its solver's state is the hub loads at the start of the step, which its first stage finds."""
+
+    interpolation_cls: ClassVar[Any] = diffrax.LocalLinearInterpolation
+
+    def init(self, terms: Any, t0: Any, t1: Any, y0: State, args: None) -> Any:
+        like = jax.eval_shape(lambda: terms.term.vector_field.evaluate(t0, y0).hubs)
+        return jax.tree.map(jnp.zeros_like, like)
+
+    def step(self, terms: Any, t0: Any, t1: Any, y0: State, *_: Any, **__: Any) -> Any:
+        rate = terms.term.vector_field
+        y1, (_, stages) = exponential_step(
+            rate.evaluate, rate.decay(t0, y0, None), t0, t1, y0, rate_of=lambda found: found.rate
+        )
+        hubs = jax.tree.map(lambda x: x[0], stages.hubs)
+        return y1, None, {"y0": y0, "y1": y1}, hubs, diffrax.RESULTS.successful
+
+
 class Stepping(eqx.Module):
     """How to integrate. The states are kept at `steps` equal intervals of each revolution.
 
@@ -63,8 +88,8 @@ class Stepping(eqx.Module):
     controller: Any = None
     adjoint: Any = None
 
-    def _advance(self, rate: _Since, state: State) -> State:
-        """The state an interval later, or NaN if the solver does not get there."""
+    def _advance(self, rate: _Since, state: State) -> tuple[State, Hubs]:
+        """The state an interval later, or NaN if the solver does not get there; the loads now."""
         interval, solver = 2 * np.pi / self.steps, self.solver
         terms: Any = diffrax.ODETerm(rate)
         if isinstance(getattr(solver, "tableau", None), diffrax.MultiButcherTableau):
@@ -75,7 +100,8 @@ class Stepping(eqx.Module):
         options: dict[str, Any] = {"dt0": interval, "max_steps": 1}
         adjoint: Any = diffrax.DirectAdjoint()  # in both modes, and with one step at no cost
         if isinstance(solver, ExponentialRK):
-            solver = ExponentialRK()  # a decay given with it may be that of another system
+            solver = _WithLoads()  # a decay given with it may be that of another system
+            options["saveat"] = diffrax.SaveAt(t1=True, solver_state=True)
         else:
             options = {"dt0": interval / jnp.ceil(interval / rate.small_step(state))}
             adjoint = diffrax.RecursiveCheckpointAdjoint(checkpoints=16)
@@ -94,15 +120,22 @@ class Stepping(eqx.Module):
             **options,
         )
         reached = solution.result == diffrax.RESULTS.successful
-        return state.map(lambda _, __, ys: jnp.where(reached, ys[-1], jnp.nan), solution.ys)
+        later = state.map(lambda _, __, ys: jnp.where(reached, ys[-1], jnp.nan), solution.ys)
+        return later, solution.solver_state or rate.evaluate(0, state).hubs
 
-    def states(self, system: System, times: Float[Array, " time"], state: State) -> State:
-        """Those at the later `times`, from the `state` at the first."""
+    def samples(
+        self, system: System, times: Float[Array, " time"], state: State
+    ) -> tuple[State, Hubs]:
+        """The states and the loads at `times`, from the `state` at the first."""
         if isinstance(self.solver, str):
-            return pc2b_states(system, times, state)
+            later = pc2b_states(system, times, state)
+            states = state.map(lambda _, first, rest: jnp.concatenate([first[None], rest]), later)
+            loads = jax.checkpoint(lambda sample: system.evaluate(*sample).hubs)
+            return states, jax.lax.map(loads, (times, states))
 
-        def step(state: State, start: Array) -> tuple[State, State]:
-            state = self._advance(_Since(system, start), state)
-            return state, state
+        # One step too many gives the last loads, and saves compiling the right-hand side again.
+        def step(state: State, start: Array) -> tuple[State, tuple[State, Hubs]]:
+            later, hubs = self._advance(_Since(system, start), state)
+            return later, (state, hubs)
 
-        return jax.lax.scan(jax.checkpoint(step), state, times[:-1])[1]
+        return jax.lax.scan(jax.checkpoint(step), state, times)[1]

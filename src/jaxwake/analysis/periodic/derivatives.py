@@ -9,10 +9,18 @@ import jax
 import jax.numpy as jnp
 
 from jaxwake.analysis.periodic.krylov import Vector, restarted_gmres
-from jaxwake.analysis.periodic.orbit import OrbitEquations, Unknowns, flattened
+from jaxwake.analysis.periodic.orbit import (
+    Inverse,
+    OrbitEquations,
+    Unknowns,
+    flattened,
+    preconditioned,
+)
+from jaxwake.dynamics.loads import HubLoads
 from jaxwake.state import State
 
 Operator = Callable[[Vector], Vector]
+Found = tuple[Unknowns, State, tuple[HubLoads, ...]]  # a root, and its orbit's states and loads
 
 _TOLERANCE = 1e-8
 _KRYLOV_SIZE = 200
@@ -20,27 +28,27 @@ _CYCLES = 5
 
 
 @eqx.filter_custom_jvp
-def as_orbit(equations: OrbitEquations, root: Unknowns, samples: State) -> tuple[Unknowns, State]:
-    """`root` and its `samples`, with the derivatives that keep the `equations` satisfied."""
-    return root, samples
+def as_orbit(equations: OrbitEquations, found: Found, inverse: Inverse) -> Found:
+    """What was `found`, with the derivatives that keep the `equations` satisfied."""
+    return found
 
 
 @as_orbit.def_jvp  # type: ignore[untyped-decorator]
-def _as_orbit_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, ...]:
+def _as_orbit_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Found, Found]:
     """dx = −(∂F/∂x)⁻¹ (∂F/∂p) dp. Reverse mode transposes this into one adjoint solve."""
-    equations, (root, samples) = primals[0], as_orbit(*primals)
+    (equations, _, inverse), found = primals, as_orbit(*primals)
     # None marks a parameter that is not differentiated.
     moved = jax.tree.map(lambda t: t is not None, tangents[0], is_leaf=lambda t: t is None)
     parameters, fixed = eqx.partition(equations, moved)
-    flat, unravel = flattened(root)
+    flat, unravel = flattened(found[0])
 
-    def residual(parameters: Any, flat: Vector) -> tuple[Vector, State]:
-        misses, samples = eqx.combine(parameters, fixed).residual(unravel(flat))
-        return flattened(misses)[0], samples
+    def residual(parameters: Any, flat: Vector) -> tuple[Vector, tuple[Any, ...]]:
+        misses, orbit = eqx.combine(parameters, fixed).residual(unravel(flat))
+        return flattened(misses)[0], (orbit.states, orbit.hubs)
 
     _, change = jax.linearize(residual, parameters, flat)
     still = jax.tree.map(jnp.zeros_like, parameters)
-    precondition = equations.flat_preconditioner(samples, root)
+    precondition = partial(preconditioned, inverse, found[0])
 
     def transposed(vector: Vector) -> Vector:
         return jax.vjp(precondition, jnp.zeros_like(flat))[1](vector)[0]
@@ -51,7 +59,8 @@ def _as_orbit_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[
         partial(_solve, precondition),
         partial(_solve, transposed),
     )
-    return (root, samples), (unravel(step), change(tangents[0], step)[1])
+    states, hubs = change(tangents[0], step)[1]
+    return found, (unravel(step), states, hubs)
 
 
 def _solve(precondition: Operator, jacobian: Operator, right: Vector) -> Vector:

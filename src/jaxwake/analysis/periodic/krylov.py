@@ -10,7 +10,9 @@ from collections.abc import Callable
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, ScalarLike
+from jaxtyping import Array, Bool, Float, Int, ScalarLike
+
+from jaxwake.compiling import compiled, while_loop
 
 Vector = Float[Array, " n"]
 
@@ -47,38 +49,63 @@ def _orthogonalise(
     return jax.lax.fori_loop(0, -(-filled // _BLOCK), against, (vector, jnp.zeros(len(basis))))
 
 
+class _Arnoldi(eqx.Module):
+    """The Hessenberg matrix is kept as `rotations`ᵀ · `triangle`."""
+
+    count: Int[Array, ""]
+    basis: Float[Array, "row n"]
+    rotations: Float[Array, "row row"]
+    triangle: Float[Array, "row row"]
+    latest: Vector  # in the basis
+    unfinished: Bool[Array, ""]
+
+
+@compiled
+def _begin(right: Vector, tolerance: Array, size: int) -> _Arnoldi:
+    rows, norm = -(-(size + 1) // _BLOCK) * _BLOCK, jnp.linalg.norm(right)
+    first, unit = right / jnp.where(norm > 0, norm, 1), jnp.eye(rows)
+    basis = jnp.zeros((rows, len(right))).at[0].set(first)
+    return _Arnoldi(jnp.zeros((), int), basis, unit, unit, first, (tolerance < 1) & (norm > 0))
+
+
+@compiled
+def _extend(now: _Arnoldi, product: Vector, tolerance: Array, size: int) -> _Arnoldi:
+    k, rotations = now.count, now.rotations
+    vector, column = _orthogonalise(now.basis, k + 1, product)
+    length = jnp.linalg.norm(vector)
+    vector /= jnp.where(length > 0, length, 1)
+    column = rotations @ column
+    diagonal = jnp.hypot(column[k], length)
+    cos, sin = column[k] / diagonal, length / diagonal
+    upper, lower = rotations[k], rotations[k + 1]
+    rotations = rotations.at[k].set(cos * upper + sin * lower)
+    rotations = rotations.at[k + 1].set(cos * lower - sin * upper)
+    triangle = now.triangle.at[:, k].set(column.at[k].set(diagonal))
+    unfinished = (k + 1 < size) & (jnp.abs(rotations[k + 1, 0]) > tolerance)
+    return _Arnoldi(k + 1, now.basis.at[k + 1].set(vector), rotations, triangle, vector, unfinished)
+
+
+@compiled(optimise=False)
+def _finish(now: _Arnoldi, right: Vector) -> KrylovResult:
+    k, reduced = now.count, jnp.linalg.norm(right) * now.rotations[:, 0]
+    taken = jnp.where(jnp.arange(len(reduced)) < k, reduced, 0)
+    weights = jax.scipy.linalg.solve_triangular(now.triangle, taken)
+    # The Arnoldi relation gives the remainder without compiling the operator a second time.
+    return KrylovResult(weights @ now.basis, reduced[k] * (now.rotations[k] @ now.basis), k)
+
+
 def gmres(
     operator: Callable[[Vector], Vector], right: Vector, tolerance: ScalarLike, size: int
 ) -> KrylovResult:
     """Solve operator(x) = right in a Krylov space of up to `size` vectors, without restarts."""
-    rows = -(-(size + 1) // _BLOCK) * _BLOCK
-    norm = jnp.linalg.norm(right)
-    basis = jnp.zeros((rows, len(right))).at[0].set(right / jnp.where(norm > 0, norm, 1))
-
-    # The Hessenberg matrix is kept as `rotations`ᵀ · `triangle`.
-    def unfinished(carry: tuple[Array, ...]) -> Array:
-        k, _, rotations, _ = carry
-        return (k < size) & (jnp.abs(rotations[k, 0]) > tolerance) & (norm > 0)
-
-    def extend(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        k, basis, rotations, triangle = carry
-        vector, column = _orthogonalise(basis, k + 1, operator(basis[k]))
-        length = jnp.linalg.norm(vector)
-        basis = basis.at[k + 1].set(vector / jnp.where(length > 0, length, 1))
-        column = rotations @ column
-        diagonal = jnp.hypot(column[k], length)
-        cos, sin = column[k] / diagonal, length / diagonal
-        upper, lower = rotations[k], rotations[k + 1]
-        rotations = rotations.at[k].set(cos * upper + sin * lower)
-        rotations = rotations.at[k + 1].set(cos * lower - sin * upper)
-        return k + 1, basis, rotations, triangle.at[:, k].set(column.at[k].set(diagonal))
-
-    start: tuple[Array, ...] = jnp.zeros((), int), basis, jnp.eye(rows), jnp.eye(rows)
-    k, basis, rotations, triangle = jax.lax.while_loop(unfinished, extend, start)
-    reduced = jnp.where(jnp.arange(rows) < k, norm * rotations[:, 0], 0)
-    weights = jax.scipy.linalg.solve_triangular(triangle, reduced)
-    # The Arnoldi relation gives the remainder without compiling the operator a second time.
-    return KrylovResult(weights @ basis, norm * rotations[k, 0] * (rotations[k] @ basis), k)
+    goal = jnp.asarray(tolerance, float)
+    last = while_loop(
+        lambda now: now.unfinished,
+        lambda now: _extend(now, operator(now.latest), goal, size),
+        _begin(right, goal, size),
+        (),
+    )
+    return _finish(last, right)
 
 
 def restarted_gmres(

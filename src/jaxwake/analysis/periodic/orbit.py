@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import equinox as eqx
@@ -14,12 +13,13 @@ from jaxtyping import Array, Float, Int
 from jaxwake.analysis.periodic.symmetry import Periodic
 from jaxwake.dynamics.induction import Induction
 from jaxwake.dynamics.loads import HubLoads
-from jaxwake.dynamics.system import System
+from jaxwake.dynamics.system import Evaluation, System
 from jaxwake.state import State
 
 Trim = Float[Array, " control"]
 # States with a first axis for samples in time, and the controls. Residuals have this form too.
 Unknowns = tuple[State, Trim]
+Inverse = Callable[[Unknowns], Unknowns]  # roughly that of the residual's Jacobian; a pytree
 
 
 class Family(eqx.Module):
@@ -39,14 +39,12 @@ class Family(eqx.Module):
         """Each target's miss, as a coefficient or in radians."""
 
 
-class Sampled(eqx.Module):
+class Orbit(eqx.Module):
     """The system at the symmetry's `times`, which are the first axis of every array."""
 
-    rates: State
-    weights: State  # bring each state's equation to a common size
-    induction: Induction
+    states: State
     hubs: tuple[HubLoads, ...]
-    errors: Trim
+    induction: Induction
 
 
 class Search(eqx.Module):
@@ -55,7 +53,7 @@ class Search(eqx.Module):
     unknowns: Unknowns  # the last point that was evaluated
     residual: Float[Array, ""]  # its largest entry
     steps: Int[Array, ""]
-    samples: State  # of the orbit through it
+    orbit: Orbit  # through it
 
 
 def flattened(unknowns: Unknowns) -> tuple[Array, Callable[[Array], Unknowns]]:
@@ -69,21 +67,17 @@ def flattened(unknowns: Unknowns) -> tuple[Array, Callable[[Array], Unknowns]]:
     return flat, restore
 
 
-def _at(system: System, sample: tuple[Array, State, Induction | None]) -> tuple[Any, ...]:
-    time, state, induction = sample
-    field = system.field(time, state)
-    if induction is None:
-        induction = field.induction()
-    evaluation, decay = system.response(time, state, field, induction), system.decay(time, state)
-    weights = state.map(lambda _, x, k: jnp.broadcast_to(1 / (1 + k), x.shape), decay)
-    return evaluation.rate, weights, induction, evaluation.hubs
-
-
-def _each(function: Callable[[Any], Any], samples: tuple[Any, ...]) -> Any:
-    """Like `vmap`, but quicker to trace."""
+def each(function: Callable[..., Any], *samples: Any) -> Any:
+    """Like `vmap`, but quicker to trace and to compile."""
     if len(samples[0]) > 1:
-        return jax.lax.map(function, samples)
-    return jax.tree.map(lambda x: x[None], function(jax.tree.map(lambda x: x[0], samples)))
+        return jax.lax.map(lambda sample: function(*sample), samples)
+    return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], samples)))
+
+
+def evaluation(system: System, time: Array, state: State) -> tuple[Evaluation, Induction]:
+    field = system.field(time, state)
+    induction = field.induction()
+    return system.response(time, state, field, induction), induction
 
 
 class OrbitEquations(eqx.Module):
@@ -95,33 +89,39 @@ class OrbitEquations(eqx.Module):
     def system(self, controls: Trim) -> System:
         return self.symmetry.assumed_in(self.family.system(controls))
 
-    def sample(self, samples: State, controls: Trim, frozen: Induction | None = None) -> Sampled:
-        """With `frozen` induction the blades are alone, and there is no Biot–Savart sum."""
-        system, symmetry = self.system(controls), self.symmetry
-        whole = jnp.asarray(symmetry.times), symmetry.expand(samples), frozen
-        rates, weights, induction, hubs = _each(partial(_at, system), whole)
-        _, _, all_round = symmetry.revolution(system, samples, hubs)
-        errors = self.family.errors(system, jax.tree.map(lambda x: x.mean(axis=0), all_round))
-        weights = jax.lax.stop_gradient(symmetry.reduce(weights))
-        return Sampled(symmetry.reduce(rates), weights, induction, hubs, errors)
+    def weights(self, system: System, states: State) -> State:
+        """These bring the equation of each state in the samples to a common size."""
+
+        def at(time: Array, state: State) -> State:
+            decay = system.decay(time, state)
+            return state.map(lambda _, x, k: jnp.broadcast_to(1 / (1 + k), x.shape), decay)
+
+        symmetry = self.symmetry
+        weights = each(at, jnp.asarray(symmetry.times), symmetry.expand(states))
+        return jax.lax.stop_gradient(symmetry.reduce(weights))
+
+    def errors(self, system: System, states: State, hubs: tuple[HubLoads, ...]) -> Trim:
+        _, _, all_round = self.symmetry.revolution(system, states, hubs)
+        return self.family.errors(system, jax.tree.map(lambda x: x.mean(axis=0), all_round))
 
     @abstractmethod
-    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, State]:
-        """The misses, and the states at the symmetry's `times`."""
+    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, Orbit]:
+        """The misses, and the orbit through the `unknowns`."""
 
     @abstractmethod
-    def preconditioner(self, samples: State, controls: Trim) -> Callable[[Unknowns], Unknowns]:
-        """An approximate inverse of the Jacobian of `residual`, as a pytree."""
+    def preconditioner(self, orbit: Orbit, controls: Trim) -> Inverse: ...
 
     @abstractmethod
-    def search(
-        self, samples: State, controls: Trim, limits: "Limits", report: Callable[[Search], None]
-    ) -> Search:
-        """Look for a root from a guess at the states at `times`; `report` sees untraced steps."""
+    def search(self, guess: Unknowns, limits: "Limits", report: Callable[[Search], None]) -> Search:
+        """Look for a root; `report` sees untraced steps.
 
-    def flat_preconditioner(self, samples: State, unknowns: Unknowns) -> Callable[[Array], Array]:
-        inverse, unravel = self.preconditioner(samples, unknowns[1]), flattened(unknowns)[1]
-        return lambda vector: flattened(inverse(unravel(vector)))[0]
+        A search takes values of `residual` and no derivatives, and calls it from Python. So the
+        right-hand side is compiled once, and not again for each place that needs it.
+        """
+
+
+def preconditioned(inverse: Inverse, like: Unknowns, vector: Array) -> Array:
+    return flattened(inverse(flattened(like)[1](vector)))[0]
 
 
 class Limits(eqx.Module):

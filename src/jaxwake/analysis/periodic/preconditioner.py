@@ -7,19 +7,26 @@ order. The coefficients are averaged over the azimuth, so that the harmonics dec
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxwake.analysis.periodic.orbit import OrbitEquations, Sampled, Trim, Unknowns
+from jaxwake.analysis.periodic.orbit import Orbit, OrbitEquations, Trim, Unknowns, each
 from jaxwake.analysis.periodic.symmetry import Periodic
+from jaxwake.dynamics.induction import Induction
+from jaxwake.dynamics.loads import HubLoads
+from jaxwake.dynamics.system import System
 from jaxwake.inverse import inverted
 from jaxwake.state import Part, State
 
 Local = Float[Array, "sample blade local"]
+
+_NUDGE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -92,6 +99,56 @@ def _solve_wake(symmetry: Periodic, block: _Block, misses: State, local: Local) 
     return misses.holding(leaves)
 
 
+def _frozen(system: System, time: Array, state: State, induction: Induction) -> tuple[Any, ...]:
+    found = system.response(time, state, system.field(time, state), induction)
+    return found.rate, found.hubs, found.shares
+
+
+class _Slopes(NamedTuple):
+    """Along a last axis for each local state of each group, and then for each control."""
+
+    rates: list[Array]  # of each group's local states
+    release: list[list[Array]]  # the rates of each group's young markers
+    errors: Float[Array, "control column"]
+    by_blade: list[Float[Array, "control sample blade column"]]  # each rotor's part in the errors
+
+
+def _slopes(
+    equations: OrbitEquations, orbit: Orbit, controls: Trim, groups: list[_Group], reach: list[Any]
+) -> _Slopes:
+    """By differences, which compile four times sooner than exact derivatives.
+
+    The blades do not feel each other, so one nudge serves every blade at every time.
+    """
+    symmetry, locals_ = equations.symmetry, [group.gather(orbit.states) for group in groups]
+    ends = np.cumsum([local.shape[2] for local in locals_])
+    errors = partial(equations.errors, equations.system(controls), orbit.states)
+    on_hubs = jax.tree.map(lambda x: x[:, :, None], jax.jacrev(errors)(orbit.hubs))
+
+    def effect(on_hub: HubLoads, shares: HubLoads) -> Array:
+        products = jax.tree.leaves(jax.tree.map(lambda a, b: a * b[None], on_hub, shares))
+        return jnp.asarray(sum(x.sum(axis=tuple(range(3, x.ndim))) for x in products))
+
+    def nudged(column: Array) -> _Slopes:
+        *nudges, turn = jnp.split(_NUDGE * (column == np.arange(ends[-1] + len(controls))), ends)
+        system, states = equations.system(controls + turn), orbit.states
+        for group, local, nudge in zip(groups, locals_, nudges, strict=True):
+            states = group.scatter(states, local + nudge)
+        samples = jnp.asarray(symmetry.times), symmetry.expand(states), orbit.induction
+        rates, hubs, shares = each(partial(_frozen, system), *samples)
+        rates = symmetry.reduce(rates)
+        leaves, pairs = jax.tree.leaves(rates), zip(groups, reach, strict=True)
+        return _Slopes(
+            [group.gather(rates) for group in groups],
+            [[leaves[i][:, :, :, :young] for i in group.convected] for group, young in pairs],
+            equations.errors(system, states, hubs),
+            list(map(effect, on_hubs, shares)),
+        )
+
+    found = jax.lax.map(nudged, jnp.arange(-1, ends[-1] + len(controls)))
+    return jax.tree.map(lambda x: jnp.moveaxis(x[1:] - x[:1], 0, -1) / _NUDGE, found)
+
+
 class Preconditioner(eqx.Module):
     """Inverts `weights` · (dx/dψ − f) at the samples, together with the trim errors."""
 
@@ -101,55 +158,38 @@ class Preconditioner(eqx.Module):
     symmetry: Periodic = eqx.field(static=True)
 
     def __init__(
-        self, equations: OrbitEquations, states: State, controls: Trim, shift: float
+        self, equations: OrbitEquations, orbit: Orbit, controls: Trim, shift: float
     ) -> None:
-        """`states` are samples in time, and `shift` is added to the wake's diagonal."""
+        """`shift` is added to the wake's diagonal."""
         self.symmetry = symmetry = equations.symmetry
-        rotors: Any = equations.family.system(controls).rotors
-        sampled = equations.sample(states, controls)
-        self.weights, groups = sampled.weights, _groups(states.parts, len(rotors), symmetry.order)
-        locals_ = [group.gather(states) for group in groups]
+        system, states = equations.system(controls), orbit.states
+        rotors: Any = system.rotors
+        self.weights = equations.weights(system, states)
+        groups = _groups(states.parts, len(rotors), symmetry.order)
         convections: list[Any] = [
             rotors[i].inflow.convection(shift + symmetry.symbols) if group.convected else None
             for i, group in enumerate(groups)
         ]
-
-        def frozen(nudges: list[Array], controls: Trim) -> Sampled:
-            moved = states
-            for group, local, nudge in zip(groups, locals_, nudges, strict=True):
-                moved = group.scatter(moved, local + nudge)
-            return equations.sample(moved, controls, sampled.induction)
-
-        def rates(nudges: list[Array], controls: Trim) -> list[tuple[Local, list[Array]]]:
-            rates = frozen(nudges, controls).rates
-            leaves, pairs = jax.tree.leaves(rates), zip(groups, convections, strict=True)
-            return [
-                (group.gather(rates), [leaves[i][:, :, :, : wake.reach] for i in group.convected])
-                for group, wake in pairs
-            ]
-
-        # The blades do not feel each other, so one nudge serves every blade at every time.
-        nudges = [jnp.zeros(local.shape[2]) for local in locals_]
-        jacobians = jax.jacfwd(rates, (0, 1))(nudges, controls)
-        on_errors = [jnp.zeros((0, *local.shape)) for local in locals_]
-        schur = jnp.zeros((0, 0))
-        if controls.size:
-            errors = jax.jacrev(lambda *given: frozen(*given).errors, (0, 1))
-            on_errors, schur = errors(list(map(jnp.zeros_like, locals_)), controls)
-
-        blocks = []
+        slopes = _slopes(equations, orbit, controls, groups, [c and c.reach for c in convections])
+        trim = slice(slopes.errors.shape[1] - len(controls), None)
+        schur, blocks, end = slopes.errors[:, trim], [], 0
         for i, group in enumerate(groups):
-            (by_states, by_controls), young = jacobians[i]
-            weights = group.gather(sampled.weights)[..., None]
+            weights = group.gather(self.weights)[..., None]
+            blades, own = weights.shape[1], slice(end, end := end + weights.shape[2])
             mass = jnp.diag(weights.mean(axis=(0, 1, 3)))
-            stiffness = -(weights * by_states[i]).mean(axis=(0, 1))
+            stiffness = -(weights * slopes.rates[i][..., own]).mean(axis=(0, 1))
             inverse = inverted(symmetry.symbols[:, None, None] * mass + stiffness)
             response = jax.vmap(_solve_local, (None, None, 3), 3)(
-                symmetry, inverse, weights * by_controls
+                symmetry, inverse, weights * slopes.rates[i][..., trim]
             )
-            schur += jnp.tensordot(on_errors[i], response, 3)
-            release = [by_nudges[i] for by_nudges, _ in young]
-            blocks.append(_Block(group, inverse, response, on_errors[i], release, convections[i]))
+            if i < len(rotors) and blades == rotors[i].blades:
+                on_errors = slopes.by_blade[i][..., own]
+            else:  # the hub's states, or one blade's that stand for all
+                total = jnp.concatenate(slopes.by_blade, axis=2)[..., own].sum(2, keepdims=True)
+                on_errors = jnp.repeat(total / blades, blades, axis=2)
+            schur += jnp.tensordot(on_errors, response, 3)
+            release = [young[..., own] for young in slopes.release[i]]
+            blocks.append(_Block(group, inverse, response, on_errors, release, convections[i]))
         self.blocks, self.trim_inverse = tuple(blocks), jnp.linalg.inv(schur)
 
     def __call__(self, residual: Unknowns) -> Unknowns:

@@ -8,22 +8,27 @@ marching would only tangle the wake, so that method starts at once.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxwake.analysis.march.exponential import system_step, worth_optimising
+from jaxwake.analysis.march.exponential import exponential_step, worth_optimising
 from jaxwake.analysis.periodic.anderson import Anderson
 from jaxwake.analysis.periodic.krylov import Vector, capped, rms
 from jaxwake.analysis.periodic.orbit import (
     Limits,
+    Orbit,
     OrbitEquations,
     Search,
     Trim,
     Unknowns,
+    evaluation,
     flattened,
+    preconditioned,
 )
 from jaxwake.analysis.periodic.preconditioner import Preconditioner
 from jaxwake.compiling import compiled, while_loop
@@ -65,75 +70,84 @@ class Shooting(OrbitEquations):
     A stable orbit is therefore the very one that `simulate` settles on.
     """
 
-    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, State]:
+    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, Orbit]:
         (start, controls), symmetry = unknowns, self.symmetry
         system, interval = self.system(controls), 2 * jnp.pi / symmetry.azimuths
 
-        def step(state: State, time: Array) -> tuple[State, State]:
-            return system_step(system, time, time + interval, state)[0], state
+        def step(state: State, time: Array) -> tuple[State, Orbit]:
+            given = partial(evaluation, system), system.decay(time, state), time, time + interval
+            later, (_, stages) = exponential_step(*given, state, rate_of=lambda at: at[0].rate)
+            first, induction = jax.tree.map(lambda x: x[0], stages)
+            return later, Orbit(state, first.hubs, induction)
 
         def miss(part: Part, start: Array, end: Array) -> Array:
             return start - (jnp.roll(end, len(end) // symmetry.order, 0) if part.per_blade else end)
 
-        end, samples = jax.lax.scan(
+        end, orbit = jax.lax.scan(
             step, jax.tree.map(lambda x: x[0], start), jnp.asarray(symmetry.times)
         )
-        errors = self.sample(samples, controls).errors if controls.size else controls
-        return (start.map(miss, end), errors), samples
+        return (start.map(miss, end), self.errors(system, orbit.states, orbit.hubs)), orbit
 
-    def preconditioner(self, samples: State, controls: Trim) -> _PassageInverse:
-        return _PassageInverse(Preconditioner(self, samples, controls, _FADING))
+    @compiled(optimise=False)
+    def preconditioner(self, orbit: Orbit, controls: Trim) -> _PassageInverse:
+        return _PassageInverse(Preconditioner(self, orbit, controls, _FADING))
 
-    def search(
-        self, samples: State, controls: Trim, limits: Limits, report: Callable[[Search], None]
-    ) -> Search:
-        passage = compiled(_passage, optimise=worth_optimising(samples))
+    def search(self, guess: Unknowns, limits: Limits, report: Callable[[Search], None]) -> Search:
+        passage = compiled(Shooting.residual, optimise=worth_optimising(guess[0]))
+
+        def advance(inverse: _PassageInverse, now: _Iterate) -> _Iterate:
+            now = _stepped(now, inverse)
+            return _evaluated(now, *passage(self, now.unknowns))
 
         def stage(now: _Iterate) -> _Iterate:
             """Passages that share one preconditioner."""
-            now, inverse = _begin_stage(self, now)
             return while_loop(
                 lambda now: limits.unfinished(now) & (now.steps < now.stage_ends),
-                lambda now: passage(self, inverse, now),
-                now,
+                partial(advance, self.preconditioner(now.orbit, now.unknowns[1])),
+                _begin_stage(self, now),
                 (self, limits),
                 report,
             )
 
-        return while_loop(limits.unfinished, stage, _start(samples, controls), (self, limits))
+        first = _start(guess, *passage(self, guess))
+        return while_loop(limits.unfinished, stage, first, (self, limits))
 
 
 class _Iterate(Search):
-    trial: Vector  # the next point
-    change: Float[Array, ""]  # RMS of the misses
+    misses: Vector
     accelerating: Bool[Array, ""]
     stage_ends: Int[Array, ""]
     history: Anderson
 
 
 @compiled(optimise=False)
-def _start(samples: State, controls: Trim) -> _Iterate:
-    unknowns = jax.tree.map(lambda x: x[:1], samples), controls
-    flat, unknown, zero = flattened(unknowns)[0], jnp.array(jnp.inf, float), jnp.zeros((), int)
-    history = Anderson.empty(len(flat), _MEMORY)
-    return _Iterate(
-        unknowns, unknown, zero, samples, flat, unknown, jnp.array(False), zero, history
-    )
+def _start(guess: Unknowns, misses: Unknowns, orbit: Orbit) -> _Iterate:
+    miss, one = flattened(misses)[0], jnp.ones((), int)
+    history = Anderson.empty(len(miss), _MEMORY)
+    return _Iterate(guess, jnp.abs(miss).max(), one, orbit, miss, jnp.array(False), one, history)
 
 
 @compiled(optimise=False)
-def _begin_stage(equations: Shooting, now: _Iterate) -> tuple[_Iterate, _PassageInverse]:
-    system = equations.family.system(now.unknowns[1])
-    stream = system.onset(jnp.zeros(()), jax.tree.map(lambda x: x[0], now.samples.carrier)).stream
+def _measured(misses: Unknowns) -> tuple[Vector, Float[Array, ""]]:
+    miss = flattened(misses)[0]
+    return miss, jnp.abs(miss).max()
+
+
+def _evaluated(now: _Iterate, misses: Unknowns, orbit: Orbit) -> _Iterate:
+    miss, residual = _measured(misses)
+    return replace(now, residual=residual, steps=now.steps + 1, orbit=orbit, misses=miss)
+
+
+@compiled(optimise=False)
+def _begin_stage(equations: Shooting, now: _Iterate) -> _Iterate:
+    system, carrier = equations.family.system(now.unknowns[1]), now.unknowns[0].carrier
+    stream = system.onset(jnp.zeros(()), jax.tree.map(lambda x: x[0], carrier)).stream
     flush = math.ceil(_FLUSHES * equations.symmetry.order * system.rotors[0].inflow.turns)
-    accelerating = now.accelerating | (now.steps >= flush) | (now.change < _NEAR)
+    accelerating = now.accelerating | (now.steps > flush) | (rms(now.misses) < _NEAR)
     accelerating |= jnp.hypot(*stream[:2]) < _NEAR_HOVER
-    # The first stage is short, so that a warm start is noticed at once.
-    marching_ends = jnp.minimum(jnp.where(now.steps == 0, 1, now.steps + flush // 2 + 1), flush)
+    marching_ends = jnp.minimum(now.steps + flush // 2 + 1, flush + 1)
     ends = jnp.where(accelerating, now.steps + _RESTART, marching_ends)
-    fresh = accelerating, ends, now.history.cleared()
-    now = eqx.tree_at(lambda i: (i.accelerating, i.stage_ends, i.history), now, fresh)
-    return now, equations.preconditioner(now.samples, now.unknowns[1])
+    return replace(now, accelerating=accelerating, stage_ends=ends, history=now.history.cleared())
 
 
 def _wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
@@ -141,26 +155,16 @@ def _wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
     return flattened((marks, jnp.zeros_like(unknowns[1])))[0] > 0
 
 
-def _passage(equations: Shooting, inverse: _PassageInverse, now: _Iterate) -> _Iterate:
-    unknowns = flattened(now.unknowns)[1](now.trial)
-    misses, samples = equations.residual(unknowns)
-    miss, correction = flattened(misses)[0], flattened(inverse(misses))[0]
-    in_wake = _wake_entries(unknowns)
+@compiled
+def _stepped(now: _Iterate, inverse: _PassageInverse) -> _Iterate:
+    """With the next point as its `unknowns`."""
+    (point, unravel), in_wake = flattened(now.unknowns), _wake_entries(now.unknowns)
+    correction = preconditioned(inverse, now.unknowns, now.misses)
     correction = jnp.where(in_wake, correction, _BLADE_SHARE * correction)
-    marched = -jnp.where(in_wake, _WAKE_SHARE * miss, correction)
-    history, accelerated = now.history.step(now.trial, -correction, _MIXING)
+    marched = -jnp.where(in_wake, _WAKE_SHARE * now.misses, correction)
+    history, accelerated = now.history.step(point, -correction, _MIXING)
     step = jnp.where(now.accelerating, capped(accelerated, _LONGEST_STEP), marched)
     step *= _LARGEST_ANGLE_STEP / jnp.maximum(
         jnp.abs(jnp.where(in_wake, 0, step)).max(), _LARGEST_ANGLE_STEP
     )
-    return _Iterate(
-        unknowns=unknowns,
-        residual=jnp.abs(miss).max(),
-        steps=now.steps + 1,
-        samples=samples,
-        trial=now.trial + step,
-        change=rms(miss),
-        accelerating=now.accelerating,
-        stage_ends=now.stage_ends,
-        history=history,
-    )
+    return replace(now, unknowns=unravel(point + step), history=history)

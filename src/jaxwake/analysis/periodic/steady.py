@@ -6,6 +6,7 @@ with cores that grow quickly, where the wake is smooth, and follows the root as 
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import equinox as eqx
@@ -16,18 +17,23 @@ from jaxtyping import Array, Float, Int
 from jaxwake.analysis.periodic.krylov import Vector, capped, gmres, rms
 from jaxwake.analysis.periodic.orbit import (
     Limits,
+    Orbit,
     OrbitEquations,
     Search,
     Trim,
     Unknowns,
+    each,
+    evaluation,
     flattened,
+    preconditioned,
 )
 from jaxwake.analysis.periodic.preconditioner import Preconditioner
 from jaxwake.compiling import compiled, while_loop
 from jaxwake.dynamics.system import System
-from jaxwake.state import Part, State
+from jaxwake.state import Part
 
 _KRYLOV_SIZE = 60
+_DIFFERENCE = 1e-6  # the step along a unit vector that gives its product with the Jacobian
 # The shift is this times the distance to the root. Far away a step is then a damped relaxation
 # of the wake onto its streamlines, and near the root it is Newton's.
 _SHIFT = 10.0
@@ -42,37 +48,36 @@ _STAGE_DONE = 2e-3  # RMS distance to the root
 class Steady(OrbitEquations):
     """The first blade's state only turns with the rotor."""
 
-    smoothing: Float[Array, ""] | None = None
+    smoothing: Float[Array, ""] = eqx.field(default_factory=lambda: jnp.zeros(()))
 
     def system(self, controls: Trim) -> System:
         system = super().system(controls)
-        if self.smoothing is None:
-            return system
         rotors = tuple(
             replace(own, inflow=own.inflow.smoothed(self.smoothing)) for own in system.rotors
         )
         return replace(system, rotors=rotors)
 
-    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, State]:
-        states, controls = unknowns
-        sampled = self.sample(states, controls)
+    def residual(self, unknowns: Unknowns) -> tuple[Unknowns, Orbit]:
+        (states, controls), symmetry = unknowns, self.symmetry
+        system = self.system(controls)
+        now, induction = each(partial(evaluation, system), jnp.zeros(1), symmetry.expand(states))
 
         def miss(part: Part, state: Array, rate: Array, weight: Array) -> Array:
             turning = jnp.cross(jnp.array([0.0, 0.0, 1.0]), state) if part.turns else 0.0
             return weight * (turning - rate)
 
-        return (states.map(miss, sampled.rates, sampled.weights), sampled.errors), states
+        misses = states.map(miss, symmetry.reduce(now.rate), self.weights(system, states))
+        return (misses, self.errors(system, states, now.hubs)), Orbit(states, now.hubs, induction)
 
-    def preconditioner(self, samples: State, controls: Trim) -> Preconditioner:
-        return Preconditioner(self, samples, controls, shift=0.0)
+    @compiled(optimise=False)
+    def preconditioner(self, orbit: Orbit, controls: Trim) -> Preconditioner:
+        return Preconditioner(self, orbit, controls, shift=0.0)
 
-    def search(
-        self, samples: State, controls: Trim, limits: Limits, report: Callable[[Search], None]
-    ) -> Search:
+    def search(self, guess: Unknowns, limits: Limits, report: Callable[[Search], None]) -> Search:
         return while_loop(
             lambda now: limits.unfinished(now) & (now.path.setbacks <= _SETBACKS),
-            lambda now: _newton_step(self, now, limits.tolerance),
-            _start((samples, controls)),
+            lambda now: _newton_step(replace(self, smoothing=now.path.smoothing), now, limits),
+            _start(self, guess),
             (self, limits),
             report,
         )
@@ -128,33 +133,59 @@ def _either(condition: Array, this: Any, that: Any) -> Any:
 
 
 @compiled(optimise=False)
-def _start(guess: Unknowns) -> _Iterate:
+def _start(equations: Steady, guess: Unknowns) -> _Iterate:
     flat, none, zero = flattened(guess)[0], jnp.zeros((), int), jnp.zeros(())
-    path = _Path(zero, zero + _SHRINKING, flat, zero, none)
-    return _Iterate(guess, zero + jnp.inf, none, guess[0], _Newton.at(flat), path)
+    like = jax.eval_shape(lambda: _misses(equations, guess, flat)[2])
+    path, orbit = (
+        _Path(zero, zero + _SHRINKING, flat, zero, none),
+        jax.tree.map(jnp.zeros_like, like),
+    )
+    return _Iterate(
+        guess, zero + jnp.inf, none, replace(orbit, states=guess[0]), _Newton.at(flat), path
+    )
 
 
 @compiled(optimise=False)
-def _newton_step(equations: Steady, now: _Iterate, tolerance: Array) -> _Iterate:
-    last, path, unravel = now.newton, now.path, flattened(now.unknowns)[1]
-    trial, equations = last.point + last.step, replace(equations, smoothing=path.smoothing)
-    misses, jacobian = jax.linearize(
-        lambda flat: flattened(equations.residual(unravel(flat))[0])[0], trial
-    )
-    unknowns = unravel(trial)
-    precondition = equations.flat_preconditioner(unknowns[0], unknowns)
-    right = -precondition(misses)
-    residual, distance = jnp.abs(misses).max(), rms(right)
-    accept = distance < _TOLERATED_GROWTH * last.distance
-    accuracy = jnp.clip(jnp.sqrt(distance), 0.1 * tolerance / residual, 0.1)
-    step = gmres(
-        lambda v: precondition(jacobian(v)) + _SHIFT * distance * v,
-        right,
-        jnp.where(accept & (residual >= tolerance), accuracy, 1),
-        _KRYLOV_SIZE,
-    ).solution
-    step = capped(step, _LONGEST_STEP)
+def _misses(equations: Steady, like: Unknowns, point: Vector) -> tuple[Vector, Trim, Orbit]:
+    unknowns = flattened(like)[1](point)
+    misses, orbit = equations.residual(unknowns)
+    return flattened(misses)[0], unknowns[1], orbit
 
+
+_preconditioned = compiled(preconditioned)
+
+
+@compiled(optimise=False)
+def _accuracy(now: _Iterate, misses: Vector, right: Vector, tolerance: Array) -> Array:
+    """To which the step is worth finding; one if it is not needed."""
+    residual, distance = jnp.abs(misses).max(), rms(right)
+    needed = (distance < _TOLERATED_GROWTH * now.newton.distance) & (residual >= tolerance)
+    return jnp.where(needed, jnp.clip(jnp.sqrt(distance), 0.1 * tolerance / residual, 0.1), 1)
+
+
+def _newton_step(equations: Steady, now: _Iterate, limits: Limits) -> _Iterate:
+    trial, like = now.newton.point + now.newton.step, now.unknowns
+    misses, controls, orbit = _misses(equations, like, trial)
+    inverse = equations.preconditioner(orbit, controls)
+    right = _preconditioned(inverse, like, -misses)
+    shift = _SHIFT * rms(right)
+
+    def product(vector: Vector) -> Vector:
+        change = _misses(equations, like, trial + _DIFFERENCE * vector)[0] - misses
+        return _preconditioned(inverse, like, change) / _DIFFERENCE + shift * vector
+
+    step = gmres(product, right, _accuracy(now, misses, right, limits.tolerance), _KRYLOV_SIZE)
+    return _judged(now, (controls, orbit), jnp.abs(misses).max(), rms(right), step.solution)
+
+
+@compiled(optimise=False)
+def _judged(
+    now: _Iterate, at_trial: tuple[Trim, Orbit], residual: Array, distance: Array, step: Vector
+) -> _Iterate:
+    """Go on from the trial point with `step`, or retreat, or change the smoothing."""
+    last, path, (controls, orbit) = now.newton, now.path, at_trial
+    trial, step = last.point + last.step, capped(step, _LONGEST_STEP)
+    accept = distance < _TOLERATED_GROWTH * last.distance
     record = _either(distance < 0.7 * last.least, (distance, 0), (last.least, last.waited + 1))
     retreated = _Newton(last.point, 0.3 * last.step, last.distance, *record)
     newton = _either(accept, _Newton(trial, step, distance, *record), retreated)
@@ -164,5 +195,6 @@ def _newton_step(equations: Steady, now: _Iterate, tolerance: Array) -> _Iterate
     going = _either(newton.waited >= _PATIENCE, (_Newton.at(path.anchor), path.back()), going)
 
     better = (path.smoothing == 0) & (residual < now.residual)
-    unknowns, residual = _either(better, (unknowns, residual), (now.unknowns, now.residual))
-    return _Iterate(unknowns, residual, now.steps + 1, unknowns[0], *going)
+    best = (orbit.states, controls), residual, orbit
+    unknowns, residual, orbit = _either(better, best, (now.unknowns, now.residual, now.orbit))
+    return _Iterate(unknowns, residual, now.steps + 1, orbit, *going)
