@@ -33,8 +33,11 @@ struct Simd;
 template <>
 struct Simd<double> {
   JAXWAKE_OPERATIONS(double, __m256d, pd)
-  // The only estimate is in float32, and refining it costs more than the divider does.
-  static constexpr bool estimates = false;
+  // The only estimate has float32's range, and is worth refining only while the divider is busy.
+  static constexpr bool estimates = false, narrow_estimates = true;
+  static JAXWAKE_INLINE Reg estimate(Reg a) {
+    return _mm256_cvtps_pd(_mm_rsqrt_ps(_mm256_cvtpd_ps(a)));
+  }
 };
 
 template <>

@@ -65,19 +65,28 @@ JAXWAKE_INLINE bool any_less(const Pack<T>& a, T limit) {
   return S::any(S::less(S::min(a.low, a.high), S::all(limit)));
 }
 
-// 1/sqrt(a) to round-off. Where the divider is slow, this refines the processor's estimate y by
-// the series of (1 - e)^(-1/2) in e = 1 - a y². Then `a` must be a normal, finite number.
+// 1/sqrt(a) to round-off, from the processor's estimate y and the series of (1 - e)^(-1/2) in
+// e = 1 - a y². `a` must be a normal, finite number, in float32 too unless `S::estimates`.
 template <class T>
-JAXWAKE_INLINE Pack<T> rsqrt(const Pack<T>& a) {
+JAXWAKE_INLINE Pack<T> refined_rsqrt(const Pack<T>& a) {
   using S = Simd<T>;
   using P = Pack<T>;
-  if constexpr (S::estimates) {
-    const P y(S::estimate(a.low), S::estimate(a.high)), e = fnma(a * y, y, P(1));
-    // One term takes 12 bits to float32's precision, and three take 14 bits to float64's.
-    const P sum = sizeof(T) == 4 ? P(0.5) : fma(e, fma(e, P(5. / 16), P(3. / 8)), P(0.5));
-    return fma(e * y, sum, y);
+  const P y(S::estimate(a.low), S::estimate(a.high)), e = fnma(a * y, y, P(1));
+  // One term takes 12 bits to float32's precision. Float64's takes three from 14 bits, or four.
+  P sum(0.5);
+  if constexpr (sizeof(T) == 8) {
+    const P third = S::estimates ? P(5. / 16) : fma(e, P(35. / 128), P(5. / 16));
+    sum = fma(e, fma(e, third, P(3. / 8)), sum);
+  }
+  return fma(e * y, sum, y);
+}
+
+template <class T>
+JAXWAKE_INLINE Pack<T> rsqrt(const Pack<T>& a) {
+  if constexpr (Simd<T>::estimates) {
+    return refined_rsqrt(a);
   } else {
-    return P(1) / sqrt(a);
+    return Pack<T>(1) / sqrt(a);
   }
 }
 

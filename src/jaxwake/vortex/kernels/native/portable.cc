@@ -12,7 +12,7 @@ struct Simd {
 #endif
   using Mask = decltype(Reg{} < Reg{});
   static constexpr int lanes = sizeof(Reg) / sizeof(T);
-  static constexpr bool estimates = false;
+  static constexpr bool estimates = false, narrow_estimates = false;
 
   static JAXWAKE_INLINE Reg all(T a) { return a - Reg{}; }
   static JAXWAKE_INLINE Reg load(const T* from) {

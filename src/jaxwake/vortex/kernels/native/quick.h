@@ -43,12 +43,44 @@ JAXWAKE_INLINE std::uint64_t measure(const Tile<T>& tile, const Block<T> x, Use 
   return careful & all_segments(tile);
 }
 
+// Heron's formula, from the distances to the ends: w = `top` g(`height`) / `bottom`.
+template <class T>
+struct Heron {
+  Pack<T> top, bottom, height;
+
+  JAXWAKE_INLINE Heron(const Segment<T>& s, const Pack<T>* root) {
+    using P = Pack<T>;
+    const P sum = root[0] + root[1], slant = (root[0] - root[1]) * P(s.half_inverse);
+    const P narrow = fnma(slant, slant, P(0.25));
+    top = P(s.twice_length) * sum * narrow, bottom = root[0] * root[1];
+    height = narrow * fma(sum, sum, P(s.minus_squared));
+  }
+};
+
 // The ways in which `measure` is used.
 template <class T>
 struct Distances {
   Pack<T>* root;
   JAXWAKE_INLINE void operator()(int j, const Block<T>&, const Pack<T>& square) const {
     root[j] = sqrt(square);
+  }
+};
+
+// For the default core, w = top / √square. The other units work on a segment some way back while
+// the divider takes a vertex's root.
+template <class T>
+struct Quotients {
+  static constexpr int lag = 3;
+  const Tile<T>& tile;
+  Pack<T>*root, *top, *square;
+  JAXWAKE_INLINE void finish(int j) const {
+    const Heron<T> p(tile.segment[j], root + j);
+    top[j] = p.top;
+    square[j] = p.bottom * p.bottom * fma(p.height, p.height, Pack<T>(tile.segment[j].parameter));
+  }
+  JAXWAKE_INLINE void operator()(int j, const Block<T>&, const Pack<T>& squared) const {
+    root[j] = sqrt(squared);
+    if (j > lag) finish(j - lag - 1);
   }
 };
 
@@ -103,45 +135,76 @@ struct Triangle {
   }
 };
 
+// Each of these three ways gives the weights of the live segments, and returns those left for the
+// careful formula. First, for processors whose estimates of 1/√x make the divider needless.
+template <class Core, class T>
+JAXWAKE_INLINE std::uint64_t by_estimates(const Tile<T>& tile, const Block<T>& x, Pack<T>* weight) {
+  // In one loop these steps would make a chain too long for the processor to overlap.
+  Pack<T> squared[kTile + 1], inverse[kTile + 1], along[kTile];
+  const std::uint64_t careful = measure(tile, x, Squares<T>{squared});
+  inverse[0] = rsqrt(squared[0]);
+  for (int j = 0, n = tile.count; j < n; ++j) {
+    inverse[j + 1] = rsqrt(squared[j + 1]);
+    along[j] = projection(tile.segment[j], squared + j);
+  }
+  for (int k = 0, live = tile.live; k < live; ++k) {
+    const int j = tile.live_index[k];
+    const Triangle<Core, T> p(tile.segment[j], along[j], squared[j], inverse + j);
+    weight[j] = p.cosines * p.core.g;
+  }
+  return careful;
+}
+
+// The divider sets the pace, and Heron's formula needs one division where the other has two.
+template <class Core, class T>
+JAXWAKE_INLINE std::uint64_t by_divider(const Tile<T>& tile, const Block<T>& x, Pack<T>* weight) {
+  Pack<T> root[kTile + 1];
+  const std::uint64_t careful = measure(tile, x, Distances<T>{root});
+  for (int k = 0, live = tile.live; k < live; ++k) {
+    const int j = tile.live_index[k];
+    const Heron<T> p(tile.segment[j], root + j);
+    weight[j] = Core::quotient(p.top, p.bottom, p.height, tile.segment[j].parameter);
+  }
+  return careful;
+}
+
+// The divider takes one of a pair's two roots, and an estimate in float32 the other.
+template <class T>
+JAXWAKE_INLINE std::uint64_t by_both(const Tile<T>& tile, const Block<T>& x, Pack<T>* weight) {
+  Pack<T> root[kTile + 1], square[kTile];
+  const Quotients<T> quotients{tile, root, weight, square};
+  const std::uint64_t careful = measure(tile, x, quotients);
+  for (int j = std::max(tile.count - quotients.lag, 0); j < tile.count; ++j) quotients.finish(j);
+  for (int k = 0, live = tile.live; k < live; ++k) {
+    const int j = tile.live_index[k];
+    weight[j] = weight[j] * refined_rsqrt(square[j]);
+  }
+  return careful;
+}
+
+template <class Core, class T>
+JAXWAKE_INLINE std::uint64_t weigh(const Tile<T>& tile, const Block<T>& x, const Block<T>& offset,
+                                   Pack<T>* weight) {
+  if constexpr (Simd<T>::estimates) {
+    return by_estimates<Core>(tile, x, weight);
+  } else {
+    if constexpr (Simd<T>::narrow_estimates && std::is_same_v<Core, Vatistas2>)
+      if (!any_less(Pack<T>(0) - dot(offset, offset), -tile.narrow_squared))
+        return by_both(tile, x, weight);
+    return by_divider<Core>(tile, x, weight);
+  }
+}
+
 template <class Core, class T>
 JAXWAKE_NOINLINE void tile_value(const Tile<T>& tile, const Block<T>& x, Block<T>& velocity) {
-  using P = Pack<T>;
   const Block<T> offset = x - spread(tile.origin);
   if (all_careful(tile, offset)) return careful_value<Core>(tile, all_segments(tile), x, velocity);
 
-  const int live = tile.live;
-  P weight[kTile];
-  std::uint64_t careful;
-  if constexpr (Simd<T>::estimates) {
-    // In one loop these steps would make a chain too long for the processor to overlap.
-    P squared[kTile + 1], inverse[kTile + 1], along[kTile];
-    careful = measure(tile, x, Squares<T>{squared});
-    inverse[0] = rsqrt(squared[0]);
-    for (int j = 0, n = tile.count; j < n; ++j) {
-      inverse[j + 1] = rsqrt(squared[j + 1]);
-      along[j] = projection(tile.segment[j], squared + j);
-    }
-    for (int k = 0; k < live; ++k) {
-      const int j = tile.live_index[k];
-      const Triangle<Core, T> p(tile.segment[j], along[j], squared[j], inverse + j);
-      weight[j] = p.cosines * p.core.g;
-    }
-  } else {
-    // The divider sets the pace. Heron's formula for H needs one division where the other has two.
-    P root[kTile + 1];
-    careful = measure(tile, x, Distances<T>{root});
-    for (int k = 0; k < live; ++k) {
-      const int j = tile.live_index[k];
-      const Segment<T>& s = tile.segment[j];
-      const P sum = root[j] + root[j + 1], slant = (root[j] - root[j + 1]) * P(s.half_inverse);
-      const P narrow = fnma(slant, slant, P(0.25)), wide = fma(sum, sum, P(s.minus_squared));
-      weight[j] = Core::quotient(P(s.twice_length) * sum * narrow, root[j] * root[j + 1],
-                                 narrow * wide, s.parameter);
-    }
-  }
-  JAXWAKE_EACH_BIT (j, careful) weight[j] = P(0);
+  Pack<T> weight[kTile];
+  const std::uint64_t careful = weigh<Core>(tile, x, offset, weight);
+  JAXWAKE_EACH_BIT (j, careful) weight[j] = T(0);
   Block<T> vortex = zero_block<T>(), moment = vortex;
-  for (int k = 0; k < live; ++k) {
+  for (int k = 0, live = tile.live; k < live; ++k) {
     const int j = tile.live_index[k];
     vortex = fma(weight[j], spread(tile.segment[j].vortex), vortex);
     moment = fma(weight[j], spread(tile.segment[j].moment), moment);

@@ -35,6 +35,7 @@ struct Tile {
   std::uint64_t careful;        // a bit for each segment that the quick formula must leave out
   int live, live_index[kTile];  // the other segments, unless they have no strength
   T near_squared, far_squared;
+  T narrow_squared;  // nearer than this, eight lengths multiply to a number that float32 holds
   Vec<T> origin;
   Segment<T> segment[kTile + 1];  // the last holds only its start
 };
@@ -44,7 +45,7 @@ void prepare(Tile<T>& tile, const Arguments<const T>& in, Span span, T scale) {
   using L = Limits<T>;
   const T* vertices = in.vertices + 3 * span.vertex;
   const Vec<T> origin = scale * vec(vertices + 3 * (span.count / 2));
-  T size_squared = 0, shortest = 2;
+  T size_squared = 0, shortest = 2, thinnest = 1;
   std::uint64_t careful = 0;
   tile.live = 0;
   for (int j = 0; j <= span.count; ++j) tile.segment[j].start = scale * vec(vertices + 3 * j);
@@ -70,7 +71,7 @@ void prepare(Tile<T>& tile, const Arguments<const T>& in, Span span, T scale) {
     if (a > L::thinnest && s.length < L::longest * a && s.length > L::shortest * a &&
         offset_squared < L::offset * L::offset * a * a) {
       size_squared = std::max(size_squared, offset_squared + squared);
-      shortest = std::min(shortest, s.length);
+      shortest = std::min(shortest, s.length), thinnest = std::min(thinnest, a);
       if (s.strength != 0) tile.live_index[tile.live++] = j;
     } else {
       careful |= std::uint64_t(1) << j;
@@ -81,6 +82,8 @@ void prepare(Tile<T>& tile, const Arguments<const T>& in, Span span, T scale) {
   tile.careful = careful;
   tile.near_squared = L::nearest * L::nearest * size_squared;
   tile.far_squared = L::farthest * L::farthest * shortest * shortest;
+  // The longest segment is under 2 and a quick one's core under 2,000, so nothing overflows.
+  tile.narrow_squared = tile.near_squared * thinnest * thinnest > T(1e-18) ? T(1e8) : T(-1);
 }
 
 // The tangent of a segment's fields.
