@@ -1,6 +1,5 @@
-"""The cost of the Jacobian and of Floquet exponents at 2760 states. Run on an idle machine."""
+"""The cost of the Jacobian of the reference rotor, with each wake. Run on an idle machine."""
 
-import resource
 import time
 
 import jax
@@ -9,7 +8,6 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from linear_orbits import frame, orbit
 
-import jaxwake
 from jaxwake.analysis.linear.jacobian import jacobian
 from jaxwake.compiling import compiled
 
@@ -55,21 +53,9 @@ def jacobians(solution):
         )
 
 
-def floquet(solution):
-    jaxwake.simulate(solution.case, 1, start=solution)
-    marching = 10 * timed(lambda: jaxwake.simulate(solution.case, 10, start=solution).ct)[0]
-    model = jaxwake.linearize(solution)
-    model.floquet(1)  # compiles
-    seconds, exponents = timed(model.floquet)
-    print(f"20 Floquet exponents: {seconds:.1f} s; the first is {exponents[0]:.4f}")
-    print(f"100 revolutions, from 10: {marching:.1f} s; ratio {seconds / marching:.2f}")
-    return model
-
-
 if __name__ == "__main__":
-    solved = orbit("forward_030")
-    print(f"{solved.states} states")
-    print(f"mean A and its poles: {timed(floquet(solved).poles)[0]:.1f} s, with compiling")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"peak memory of the orbit, the exponents and the poles: {peak:.2f} GB")
-    jacobians(solved)
+    for wake in "tip_vortex", "full":
+        changes = {"wake": {}, "controls.collective_deg": 9} if wake == "full" else {}
+        solved = orbit("forward_030", changes)
+        print(f"{wake}, {solved.states} states")
+        jacobians(solved)

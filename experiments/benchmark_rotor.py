@@ -2,15 +2,13 @@
 
 python experiments/benchmark_rotor.py [PART ...]
 
-The parts are start, march, solve, full, gradient, reduced, scale and long.
+The parts are march, solve, gradient, reduced, scale and long. benchmark_release.py times the
+default wake.
 """
 
 import multiprocessing
-import os
 import re
-import subprocess
 import sys
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -56,24 +54,6 @@ def march(revolution):
     single = seconds(lambda: jaxwake.simulate(case, 3, dtype="float32").ct) / 3
     change = jaxwake.simulate(case, 3, dtype="float32").ct / jaxwake.simulate(case, 3).ct - 1
     print(f"float64 / float32: {revolution / single:.2f}; CT differs by {100 * change:.1e}%")
-
-
-def start(_):
-    """To the first result of a new process: with nothing stored, then with other values."""
-    command = [sys.executable, "-m", "jaxwake", "run", REFERENCE, "--revs", "1", "--set"]
-    with tempfile.TemporaryDirectory() as folder:
-        times = []
-        for pitch in 14.5, 12, 13, 14:
-            before = time.perf_counter()
-            subprocess.run(
-                [*command, f"controls.collective_deg={pitch}"],
-                env=os.environ | {"JAXWAKE_CACHE": folder},
-                check=True,
-                capture_output=True,
-            )
-            times.append(time.perf_counter() - before)
-    first, later = times[0], np.median(times[1:])
-    print(f"first result: {first:.1f} s; later {later:.1f} s, {first / later:.1f} times sooner")
 
 
 def reduced(revolution):
@@ -132,19 +112,6 @@ def default_hover():
     return case.set(tables | {"wake": {}, "controls.collective_deg": 9})
 
 
-def full(revolution):
-    hover = default_hover()
-    print(
-        f"full wake, hover solve: {seconds(lambda: converged(hover)) / revolution:.1f} revolutions"
-    )
-    for ratio in 0.15, 0.3:
-        case = jaxwake.load_case(EXAMPLES / "forward_flight.toml").set(
-            {"flight.advance_ratio": ratio}
-        )
-        cost = seconds(lambda case=case: jaxwake.simulate(case, 1).ct, 1) / revolution
-        print(f"full wake, one revolution at μ = {ratio}: {cost:.1f} revolutions")
-
-
 def gradient(_):
     case, keys = default_hover(), ("rotor.chord", "rotor.twist_deg")
     radii, values = case[keys[0]][:, 0], np.array([case[key][:, 1] for key in keys])
@@ -159,9 +126,7 @@ def gradient(_):
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (start, march, solve, full, gradient, reduced, scale, long)
-    }
+    parts = {part.__name__: part for part in (march, solve, gradient, reduced, scale, long)}
     chosen = sys.argv[1:] or list(parts)
     reference = jaxwake.load_case(REFERENCE)
     print(f"kernel: {jaxwake.vortex.active_kernel()}")

@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 import jaxwake
-from jaxwake.compiling import compiled
+from jaxwake.compiling import compile_ahead, compiled, cond, while_loop
 from jaxwake.compiling.settings import keep_programs
+from jaxwake.progress import show_progress
 
 
 def plain(tree, power):
@@ -83,6 +84,70 @@ def test_clearing_jaxs_caches_traces_again():
     jax.clear_caches()
     function(np.zeros(1))
     assert len(traces) == 2
+
+
+@pytest.fixture
+def compilations():
+    """The names of the programs that XLA is given during a test."""
+    names = []
+
+    def note(event, seconds, fun_name=""):
+        names.extend([fun_name] * event.endswith("backend_compile_duration"))
+
+    jax.monitoring.register_event_duration_secs_listener(note)
+    yield names
+    jax.monitoring.unregister_event_duration_listener(note)
+
+
+def test_what_is_compiled_ahead_is_not_compiled_again(compilations):
+    halve, negate, reports = compiled(lambda x: x / 2), compiled(lambda x: -x), []
+
+    def job(x):
+        x = while_loop(lambda x: float(x) > 1, halve, x, (), reports.append)
+        return cond(float(x) > 0, lambda: negate(x), lambda: x)
+
+    compile_ahead(job, np.array(6.0))
+    assert not reports and job(np.array(6.0)) == -0.75 and reports == [3, 1.5, 0.75]
+    assert sum("jaxwake_program" in name for name in compilations) == 2
+
+
+def test_only_the_first_argument_is_donated():
+    first, second = jnp.ones(3), jnp.ones(3)
+    assert compiled(lambda a, b: a + b, donate=True)(first, second).sum() == 6
+    assert first.is_deleted() and not second.is_deleted()
+
+
+def test_progress_says_when_it_is_compiling(capsys):
+    function = compiled(lambda x: x + 1)
+    for expected in "compiling\nstep 1: done\n", "step 1: done\n":
+        with show_progress("step", None) as report:
+            report(int(function(np.zeros(()))), "done")
+        assert capsys.readouterr().err == expected
+
+
+def test_a_command_says_something_before_it_loads_jax():
+    case = Path(__file__).parents[1] / "examples" / "forward_flight.toml"
+    script = "import sys; sys.modules['equinox'] = None; import jaxwake.__main__"
+    run = subprocess.run(
+        [sys.executable, "-c", script, "run", case], capture_output=True, text=True
+    )
+    assert run.stderr.startswith("loading JAX\n")
+
+
+@pytest.mark.slow
+def test_other_values_compile_nothing(small_case, compilations):
+    def jobs(speed, radius, stall_deg):
+        angles = np.arange(-20.0, 21)
+        lift = 0.1 * stall_deg * np.tanh(angles / stall_deg)
+        polar = jaxwake.airfoil.TablePolar(jaxwake.airfoil.Sweep(angles, lift, 0.01 + lift**2 / 50))
+        changes = {"flight__advance_ratio": speed, "rotor__radius": radius, "rotor__airfoil": polar}
+        case = small_case("full", **changes)
+        assert jaxwake.solve(case).converged and not jaxwake.simulate(case, 1).diverged
+
+    jobs(0.3, 5, 12)
+    compilations.clear()
+    jobs(0.17, 4.5, 15)
+    assert not compilations
 
 
 PROGRAM = """

@@ -18,8 +18,10 @@ def is_traced(tree: Any) -> bool:
 
 def is_staged(tree: Any = ()) -> bool:
     """Whether this is inside a `jit`, or `tree` is unknown: under `vmap`, but not a bare `grad`."""
-    lax = sys.modules["jax"].lax
-    return is_traced((lax.neg(0.0), lax.stop_gradient(tree)))  # `jit` traces even constants
+    from jax.extend.core.primitives import stop_gradient_p
+
+    # `jit` traces even constants, and outside it this primitive costs nothing.
+    return is_traced((stop_gradient_p.bind(0.0), sys.modules["jax"].lax.stop_gradient(tree)))
 
 
 def known_value(value: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jaxtyping import Array, Float, ScalarLike
 
-from jaxwake.compiling import compiled
+from jaxwake.compiling import compiled, stored
 
 # Keeps a speed and its direction differentiable where the flow vanishes, in ΩR.
 LEAST_SPEED = 1e-9
@@ -18,6 +18,10 @@ def dot(a: Float[Array, "... 3"], b: Float[Array, "... 3"]) -> Float[Array, "...
 
 def magnitude(*components: Float[Array, "..."]) -> Float[Array, "..."]:
     return jnp.sqrt(sum(part**2 for part in components) + LEAST_SPEED**2)
+
+
+def cos_sin(angle: Float[Array, "..."]) -> tuple[Float[Array, "..."], Float[Array, "..."]]:
+    return stored((jnp.cos(angle), jnp.sin(angle)))
 
 
 def rotation(axis: int, angle: ScalarLike) -> Float[Array, "3 3"]:

@@ -26,9 +26,13 @@ def test_gmres_stops_early_and_reports_its_true_residual():
 
 
 def test_restarted_gmres_solves_or_gives_nan():
-    solved = restarted_gmres(lambda v: MATRIX @ v, RIGHT, 1e-10, 10, 20)
+    def affine(x, weight):
+        return MATRIX @ x - weight * RIGHT, 2 * x
+
+    solved, doubled = restarted_gmres(affine, (0 * RIGHT, 0 * RIGHT), 1e-10, 10, 20)
     np.testing.assert_allclose(solved, np.linalg.solve(MATRIX, RIGHT), atol=1e-8)
-    assert np.isnan(restarted_gmres(lambda v: MATRIX @ v, RIGHT, 1e-10, 2, 2)).all()
+    np.testing.assert_array_equal(doubled, 2 * solved)
+    assert np.isnan(restarted_gmres(affine, (0 * RIGHT, 0 * RIGHT), 1e-10, 2, 2)).all()
 
 
 def test_anderson_finds_an_unstable_fixed_point():

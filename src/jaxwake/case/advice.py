@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.keys import short_key
+from jaxwake.case.layout import speed_regime
 from jaxwake.case.validate import Tables, root_radius
 from jaxwake.errors import warn
 from jaxwake.tracing import is_traced
@@ -47,7 +48,8 @@ def advise(blueprint: Blueprint) -> None:
     for index, rotor in enumerate(rotors):
         _advise_on_rotor(rotor, short_key(f"rotors.{index}", len(rotors)), flight)
     turns = layout.markers / layout.per_turn
-    if turns < (1 if layout.regime == 2 else 2):
+    blows_clear = settings["wake"]["model"] == "full" and speed_regime(settings) == 2
+    if turns < (1 if blows_clear else 2):
         warn(
             f"wake.turns: {turns:g} is a short wake, which underestimates the inflow; "
             "use 2 or more."

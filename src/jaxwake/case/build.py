@@ -27,6 +27,7 @@ from jaxwake.dynamics.wind import Gust, PowerLawShear, UniformWind, Wind
 from jaxwake.encounter.turbine.wind import turbine_wind
 from jaxwake.inflow.basis import Basis
 from jaxwake.inflow.field import Summation
+from jaxwake.inflow.free import FreeWake
 from jaxwake.inflow.ground import Ground
 from jaxwake.inflow.inflow import Inflow
 from jaxwake.state import Component
@@ -239,12 +240,14 @@ def assemble(
         rotors.append(rotor)
     if wake.get("devices", 1) > jax.device_count():
         raise KeyProblem("wake.devices", f"is more than the {jax.device_count()} that JAX has.")
+    # A reduced wake has its own way of saving sums.
+    accelerate = layout.accelerate and basis is None and isinstance(rotors[0].inflow, FreeWake)
     system = System(
         rotors=tuple(rotors),
         carrier=chosen(Carrier, _prescribed(settings["motion"])),
         air=_air(settings, scales, extra_winds),
         scales=scales,
-        summation=Summation(CORES[wake["core"]], devices=wake.get("devices", 1)),
+        summation=Summation(CORES[wake["core"]], 0.0, wake.get("devices", 1), accelerate),
         kind=first["kind"],
     )
     return as_arrays(system)

@@ -14,6 +14,8 @@ from jaxwake.tracing import known_value
 MAX_MARKERS = 2_000_000
 _TREE_FROM, _TREE_TOLERANCE = 5000, 1e-3  # markers, and the RMS error of the velocities
 
+_ACCELERATE_FROM = 1000  # markers; below that the sums are not what takes the time
+
 # Between these advance ratios the full wake's third turn fades out, as it blows clear. Above them
 # it is dropped, which then changes nothing. They avoid round numbers, where users take differences.
 FADING = (0.1375, 0.1875)
@@ -27,8 +29,9 @@ class Layout:
     filaments: int
     fading: bool  # whether the last turn is on its way out
     steps: int  # time steps in a revolution of the first rotor
-    regime: int  # how many of `FADING` the advance ratio exceeds
+    regime: int  # the `speed_regime`, where that sets the length
     sum_tolerance: float  # when marching
+    accelerate: bool
 
 
 def advance_ratio(settings: Tables, xp: ModuleType) -> Any:
@@ -40,7 +43,8 @@ def advance_ratio(settings: Tables, xp: ModuleType) -> Any:
     return edgewise / (first["rpm"] * math.pi / 30 * first["radius"])
 
 
-def _regime(settings: Tables) -> int | None:
+def speed_regime(settings: Tables) -> int | None:
+    """How many of `FADING` the advance ratio exceeds; None if tracing hides it."""
     flight, first = settings["flight"], settings["rotors"][0]
     if first["kind"] != "rotor":
         return 0
@@ -71,7 +75,7 @@ def choose_layout(settings: Tables, before: Layout | None = None) -> Layout:
     """Where a value that decides a default is traced, the default stays as it was `before`."""
     wake = settings["wake"]
     full = wake["model"] == "full"
-    regime = _regime(settings) if full else 0
+    regime = speed_regime(settings) if full and "turns" not in wake else 0
     if regime is None:
         regime = before.regime if before else 0
 
@@ -79,7 +83,7 @@ def choose_layout(settings: Tables, before: Layout | None = None) -> Layout:
     per_turn = round(360 / step)
     if abs(per_turn * step - 360) > 1e-3:
         warn(f"wake.step_deg: {step:g} does not divide a turn; using {360 / per_turn:.4g}.")
-    turns = wake.get("turns", 2.0 if full and regime == 2 else 3.0)
+    turns = wake.get("turns", 2.0 if regime == 2 else 3.0)
     markers = round(turns * per_turn)
     if markers < 4:
         raise KeyProblem("wake.turns", "a filament needs 4 markers; raise turns or lower step_deg.")
@@ -99,8 +103,9 @@ def choose_layout(settings: Tables, before: Layout | None = None) -> Layout:
         markers=markers,
         stations=wake.get("stations", 16 if full else 10),
         filaments=filaments,
-        fading=regime == 1 and "turns" not in wake,
+        fading=regime == 1,
         steps=steps,
         regime=regime,
         sum_tolerance=wake.get("sum_tolerance", _TREE_TOLERANCE if total >= _TREE_FROM else 0.0),
+        accelerate=wake.get("accelerate", full and per_turn >= 36 and total >= _ACCELERATE_FROM),
     )

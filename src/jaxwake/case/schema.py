@@ -218,6 +218,10 @@ class Wake(Table):
         "RMS error allowed in the velocities of a run in time, for the tree sum; 0 is exact. "
         "Default: 0.001 from 5,000 markers."
     )
+    accelerate: StrictBool = key(
+        "Whether time steps save sums, which moves the mean loads by under 0.5%. Default: true for "
+        "a full wake of 1,000 markers or more, with steps of 10° or less."
+    )
     devices: Annotated[Any, count(1, 1024)] = key("That share each sum's points. Default 1.")
     basis: Annotated[
         Literal["fourier", "fourier_2pi", "chebyshev", "eigenvectors", "pod"], AnyCase

@@ -1,10 +1,11 @@
 """Steps that the commands on a rotor case share."""
 
+import sys
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxwake.cli.output import check_outputs, draw, print_json, print_table, write
+from jaxwake.cli.output import check_outputs, draw, print_json, print_table, say, write
 from jaxwake.errors import InputError
 from jaxwake.io.summary import summary_rows
 
@@ -40,6 +41,8 @@ def open_case(
 
     settings = read_settings(path, parse_overrides(overrides))
     check_outputs(out, plot)
+    if "jax" not in sys.modules:
+        say("loading JAX")
     if device is not None:
         _use_device(device.lower())
 

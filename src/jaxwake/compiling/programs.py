@@ -5,8 +5,11 @@ here transforms the program instead, and then compiles the result as an outermos
 Without it a first gradient takes 1.3 times as long (experiments/own_or_library.py).
 """
 
+import ctypes
+import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import compress
@@ -15,17 +18,27 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
 from jaxwake.compiling.settings import compiler_options, keep_programs
 from jaxwake.compiling.simplify import simplified
+from jaxwake.progress import announce_compiling
 
 Mask = tuple[bool, ...]
 Shapes = tuple[jax.ShapeDtypeStruct, ...]
 
 _ONE_COMPILER = threading.RLock()  # threads that want the same program wait for the first
+_COMPILING: dict["Call", threading.Thread] = {}
+
+
+def _release_memory() -> None:
+    """glibc keeps what a thread has freed, which would add to the next program's peak."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _merge(mask: Mask, where_true: Iterable[Any], where_false: Iterable[Any]) -> list[Any]:
@@ -65,6 +78,7 @@ class Call:
     optimise: bool
     function: Any
     rest: Any
+    donated: int = 0  # so many of the first arrays may be overwritten
 
     def __call__(self, *arrays: Array) -> Packed:
         return Packed.of(self.function(*Packed(arrays, self.rest).unpack()))
@@ -103,7 +117,9 @@ class _Transposed(Call):
         if isinstance(inner, _Tangent):  # `vjp` also serves rules for reverse mode alone
             results, moved = inner.at(known)
             _, pull = jax.vjp(lambda *x: tuple(compress(results(*x), used)), *moved)
-            return Packed(list(compress(pull(cotangents), linear[len(inner.rest) :])))
+            found = pull(cotangents)
+            _release_memory()
+            return Packed(list(compress(found, linear[len(inner.rest) :])))
 
         def results_used(*values: Array) -> tuple[Array, ...]:
             return tuple(compress(inner(*_merge(linear, values, known)).arrays, used))
@@ -115,10 +131,14 @@ class _Transposed(Call):
 def jitted(program: Call, outermost: bool) -> Any:
     keep_programs()
     if outermost:
-        options = compiler_options(program.optimise)
-        return jax.jit(jitted(program, False).__wrapped__, compiler_options=options)
+        return jax.jit(
+            jitted(program, False).__wrapped__,
+            donate_argnums=range(program.donated),
+            compiler_options=compiler_options(program.optimise),
+        )
 
     def jaxwake_program(*arrays: Array) -> Packed:
+        announce_compiling()
         return simplified(program, *arrays)
 
     return jax.jit(jaxwake_program)
@@ -126,7 +146,24 @@ def jitted(program: Call, outermost: bool) -> Any:
 
 def run(program: Call, arrays: Sequence[Array]) -> Packed:
     with _ONE_COMPILER:
+        if program in _COMPILING:
+            _COMPILING.pop(program).join()
         return jitted(program, True)(*arrays)
+
+
+def _compile(lowered: Any) -> None:
+    lowered.compile()
+    _release_memory()
+
+
+def start_compiling(program: Call, arrays: Sequence[Array]) -> Packed:
+    """Leaves the compiler at work in another thread, and gives zeros in place of the results."""
+    traced = jitted(program, True).trace(*arrays)
+    with _ONE_COMPILER:
+        if program not in _COMPILING:
+            _COMPILING[program] = threading.Thread(target=_compile, args=[traced.lower()])
+            _COMPILING[program].start()
+    return jax.tree.map(lambda x: jax.device_put(np.zeros(x.shape, x.dtype)), traced.out_info)
 
 
 def run_transformed(program: Call, arrays: Sequence[Array], like: Iterable[Any]) -> list[Array]:

@@ -12,11 +12,20 @@ from jaxwake.disk import cache_folder
 from jaxwake.vortex import active_kernel
 
 _LARGEST_CACHE = 2**30  # bytes; the programs used longest ago make room
+_UNWANTED_PASSES = (
+    "cpu-parallel-task-assigner",  # waking another thread takes longer than these small loops
+    "cse_barrier_expander",  # would drop the barriers of `stored` before they have any effect
+    # These two take a third of the time to compile a gradient, and save none when it runs.
+    "simplify-while-loops",
+    "while-loop-invariant-code-motion",
+)
 _CPU_OPTIONS = {
     # XLA's older code generator takes half the time over a program of many small loops.
     "xla_cpu_use_fusion_emitters": False,
     # The library that XLA calls for reductions is slower than a loop on axes of length three.
     "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": ",".join(_UNWANTED_PASSES),
+    "xla_cpu_parallel_codegen_split_count": max(os.cpu_count() or 1, 8),  # 32 parts cost more
 }
 
 
@@ -27,10 +36,12 @@ def compiler_options(optimise: bool) -> dict[str, Any]:
         return options
     for name, value in _CPU_OPTIONS.items():
         with suppress(jax.errors.JaxRuntimeError):  # this XLA has no such option
-            jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
+            jax.jit(jax.lax.optimization_barrier, compiler_options={name: value}).lower(0).compile()
             options[name] = value
-    if active_kernel() != "jax" and not optimise:
-        options["xla_backend_optimization_level"] = 0
+    # The JAX path's sums gain from all that the optimiser has, and the user may have chosen.
+    level = "xla_backend_optimization_level"
+    if active_kernel() != "jax" and level not in os.environ.get("XLA_FLAGS", ""):
+        options[level] = int(optimise)
     return options
 
 

@@ -1,8 +1,12 @@
 """How the vortices of all rotors act on each of them, and on probes."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import cast
 
 import equinox as eqx
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PyTree
 
@@ -14,6 +18,8 @@ from jaxwake.inflow.far import FarWake
 from jaxwake.inflow.field import Sources, Summation
 from jaxwake.inflow.free import FreeWake
 from jaxwake.inflow.ground import Ground
+from jaxwake.inflow.inflow import AtMarkers, AtStations
+from jaxwake.inflow.thinning import thinned
 from jaxwake.vectors import about_z
 from jaxwake.vortex.chain import Vortices
 from jaxwake.vortex.rays import Rays
@@ -90,15 +96,30 @@ class Field(eqx.Module):
         sources = self.sources()
         return self.induced(points, sources, sources.vortices.radii.probe)
 
-    def _felt(self, index: int) -> Felt:
-        sources, sectors = self.sources(index), self.summation.sectors
+    def _in_sectors(self, index: int, points: Array, sources: Sources, radii: Array) -> Array:
+        sectors = self.summation.sectors
         angles = self.rotors[index].mount.handedness * 2 * np.pi / sectors * np.arange(sectors)
+        first = self.induced(points[: len(points) // sectors], sources, radii)
+        return first if sectors == 1 else about_z(first, angles).reshape(points.shape)
 
-        def at(points: Array, radii: Array) -> Array:
-            first = self.induced(points[: len(points) // sectors], sources, radii)
-            return first if sectors == 1 else about_z(first, angles).reshape(points.shape)
+    def at_stations(self, index: int, sources: Sources) -> tuple[AtStations, AtStations]:
+        """What the `sources` induce on one rotor's blades, for the lift and for the force."""
+        points, radii = self.points(index), sources.vortices.radii
+        at = jax.vmap(partial(self._in_sectors, index, points.lift, sources))
+        lift, force = at(jnp.stack([radii.lift, radii.force]))
+        return lift, force
 
-        return Felt(*map(at, self.points(index), sources.vortices.radii))
+    def at_markers(self, index: int, sources: Sources, thin: bool = False) -> AtMarkers:
+        """With `thin`, it is summed at some of the markers and interpolated at the others."""
+        points, radii = self.points(index).marker, sources.vortices.radii.marker
+        at = partial(self._in_sectors, index, sources=sources, radii=radii)
+        if not thin:
+            return at(points)
+        return thinned(at, points, cast(FreeWake, self.rotors[index].inflow).grid)
+
+    def _felt(self, index: int) -> Felt:
+        sources = self.sources(index)
+        return Felt(*self.at_stations(index, sources), self.at_markers(index, sources))
 
     def near_wakes(self) -> tuple[PyTree, ...]:
         return tuple(map(_near_wake, self.rotors, self.instants))

@@ -25,6 +25,7 @@ class Summation:
     core: Core
     tolerance: float = 0.0  # of the tree sum
     devices: int = 1
+    accelerate: bool = False  # whether a time step may save sums; see `analysis.march.multirate`
     # What a solver knows of its solution, which saves sums: so many sectors round the z axis are
     # alike, and the circulation does not vary with age.
     sectors: int = 1

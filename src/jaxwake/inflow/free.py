@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, PyTree
 
+from jaxwake.compiling import stored
 from jaxwake.inflow.age import AgeGrid
 from jaxwake.inflow.basis import Basis
 from jaxwake.inflow.convection import Convection, ReducedConvection
@@ -81,16 +82,16 @@ class FreeWake(Inflow):
 
     def carried(self, state: WakeState, loading: Loading) -> Carried:
         """At every age, zero included."""
-        whole: Carried = jax.tree.map(
+        whole = jax.tree.map(
             lambda new, older: jnp.concatenate([new[:, :, None], older], axis=2),
             self.released(loading),
             state.carried,
         )
-        return whole
+        return stored(whole)
 
     def filaments(self, state: WakeState, loading: Loading) -> Float[Array, "blade filament age 3"]:
         """The markers, behind their release points."""
-        return jnp.concatenate([self.release_points(loading)[:, :, None], state.position], axis=2)
+        return self.carried(state, loading)[0]
 
     def winding(self, loading: Loading) -> AtMarkers:
         """Where the release points were at each age."""
@@ -141,7 +142,8 @@ class FreeWake(Inflow):
         ambient, induced = air
         induced = induced if self.basis is None else self.basis.spread(induced)
         along, change = jax.tree.map(
-            lambda values: -self.grid.derivative(values, axis=2), self.carried(state, loading)
+            lambda values: stored(-self.grid.derivative(values, axis=2)),
+            self.carried(state, loading),
         )
         velocity = self.marker_velocity(state, loading, ambient + induced)
         return self._reduced(WakeState(velocity + along, change))

@@ -252,8 +252,8 @@ class FullWake(FreeWake):
             alone = replace(young, lines=lines[None], strips=strips[None])
             own = alone.vortices(np.arange(self._near_segments))
             chain = points, own.vertices[None], own.circulation[None, :-1]
-            felt = own.radii.lift, own.radii.force
-            return [induced_velocity(*chain, radii[None, :-1], self.core) for radii in felt]
+            felt = jnp.stack([own.radii.lift, own.radii.force])[:, None, :-1]
+            return list(jax.vmap(lambda radii: induced_velocity(*chain, radii, self.core))(felt))
 
         for_lift, for_force = jax.vmap(own_lattice)(loading.stations, young.lines, young.strips)
         edges, tip = self._strip_edges(loading), _rolled(loading).radii[:, -1, None, None]

@@ -1,6 +1,7 @@
 """A blade's own near wake: a horseshoe vortex from every station (Weissinger's method)."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -9,7 +10,7 @@ from jaxwake.airfoil.compressibility import glauert_factor
 from jaxwake.inflow.inflow import Loading
 from jaxwake.piecewise import minimum, smoothstep
 from jaxwake.vectors import dot, magnitude
-from jaxwake.vortex import segment_velocity
+from jaxwake.vortex import induced_velocity
 
 # Core radius over the nearest that a control point should come: it only keeps a direct hit finite.
 _CORE = 0.1
@@ -91,13 +92,14 @@ def near_wake_influence(
     points = jnp.concatenate([on_line, on_line + behind[..., None] * aft], axis=1)
     trailers = _trailers(loading, radii, lines)
 
-    # A horseshoe's bound part is one more segment of its inner trailer's array.
-    bound = trailers[:, :, :1]
-    starts = jnp.concatenate([bound, trailers[:, :, :-1]], axis=2)
-    ends = jnp.concatenate([jnp.roll(bound, -1, axis=1), trailers[:, :, 1:]], axis=2)
-    core = _CORE * jnp.tile(minimum(blade.widths[-1], behind), 2)[..., None, None]
-    unit = segment_velocity(points[:, :, None, None], starts[:, None], ends[:, None], 1.0, core)
-    horseshoes = unit[:, :, :-1, 0] + jnp.diff(unit[:, :, :, 1:].sum(axis=3), axis=2)
+    # Up one trailer, along the span and down the next.
+    outlines = jnp.concatenate([trailers[:, :-1, ::-1], trailers[:, 1:]], axis=2)
+
+    def horseshoe(points: Array, outline: Array, core: Array) -> Float[Array, "point 3"]:
+        return induced_velocity(points, outline[None], jnp.ones_like(outline[None, 1:, 0]), core)
+
+    cores = _CORE * minimum(blade.widths[-1], behind)
+    horseshoes = jax.vmap(jax.vmap(horseshoe, (None, 0, 0), 1))(points, outlines, cores)
 
     stations = len(blade.radii)
     in_two_dimensions = np.eye(stations) / (2 * jnp.pi * behind[..., None])

@@ -12,15 +12,17 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxwake.analysis.march.revolutions import march, march_traced
-from jaxwake.analysis.march.solver import ExponentialRK
 from jaxwake.analysis.march.stepping import Stepping
 from jaxwake.case.case import Case, build_system, check_case
+from jaxwake.compiling import compile_ahead
+from jaxwake.dynamics.system import System
 from jaxwake.errors import InputError, check_count, warn
 from jaxwake.inflow.inflow import Inflow
 from jaxwake.jobs.arguments import check_room, starting_point
 from jaxwake.progress import show_progress
 from jaxwake.results.history import History, Recorder, history_of
 from jaxwake.results.result import Result
+from jaxwake.state import State
 from jaxwake.tracing import is_staged, is_traced, known_value
 
 if TYPE_CHECKING:
@@ -64,7 +66,12 @@ def _stepping(
     steps = check_count(
         "steps_per_revolution", case.blueprint.layout.steps if steps is None else steps, 4
     )
-    return Stepping(steps, solver or ExponentialRK(), controller, adjoint)
+    return Stepping(steps, solver, controller, adjoint)
+
+
+def _first_revolution(system: System, stepping: Stepping, given: tuple[Any, State] | None) -> None:
+    time, state = given or (np.zeros((), system.scales.omega.dtype), system.initial_state())
+    next(march(system, stepping, time, state, 1))
 
 
 def simulate(
@@ -100,8 +107,10 @@ def simulate(
     given = None if start is None else starting_point(start, case)
 
     blueprint, given = _in_precision((case.blueprint, given), np.dtype(dtype))
-    with jax.enable_x64(np.dtype(dtype) == np.float64):
+    shown = show_progress("revolution", revolutions, progress)
+    with jax.enable_x64(np.dtype(dtype) == np.float64), shown as report:
         system = build_system(Case(blueprint, case.source))
+        compile_ahead(_first_revolution, system, stepping, given)
         time, state = given or (np.zeros((), dtype), system.initial_state())
         if is_traced((system, state)) or is_staged():
             run = march_traced(system, stepping, jnp.asarray(time), state, revolutions)
@@ -111,13 +120,12 @@ def simulate(
         for wind in system.air.winds:
             wind.check_reach(*seconds)
         recorder = Recorder(case, system, keep)
-        with show_progress("revolution", revolutions, progress) as report:
-            for done in march(system, stepping, time, state, revolutions):
-                recorder.add(done)
-                if on_revolution is not None:
-                    on_revolution(recorder.history())
-                ct = sum(hub.thrust[1:].mean() for hub in done.hubs) / np.pi
-                report(len(recorder.series), f"CT {ct:.5f}, wake change {done.rms_change:.1e}")
+        for done in march(system, stepping, time, state, revolutions):
+            recorder.add(done)
+            if on_revolution is not None:
+                on_revolution(recorder.history())
+            ct = sum(hub.thrust[1:].mean() for hub in done.hubs) / np.pi
+            report(len(recorder.series), f"CT {ct:.5f}, wake change {done.rms_change:.1e}")
         history = recorder.history()
     if history.diverged:
         warn(history.diagnosis)

@@ -1,14 +1,16 @@
 """Steady and periodic solutions, trimmed and differentiable."""
 
+from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from jaxwake.analysis.periodic.derivatives import Found, as_orbit
-from jaxwake.analysis.periodic.orbit import Inverse, Limits, OrbitEquations, Search, Trim, Unknowns
+from jaxwake.analysis.periodic.orbit import Inverse, Limits, OrbitEquations, Search, Unknowns
 from jaxwake.analysis.periodic.shooting import Shooting
 from jaxwake.analysis.periodic.steady import Steady
 from jaxwake.analysis.periodic.symmetry import Axial, Periodic, interpolate
@@ -16,7 +18,7 @@ from jaxwake.case.advice import advise
 from jaxwake.case.blueprint import Blueprint, prepare
 from jaxwake.case.case import Case
 from jaxwake.case.trim import CaseFamily
-from jaxwake.compiling import compiled
+from jaxwake.compiling import compile_ahead, compiled
 from jaxwake.dynamics.controls import PITCH_CONTROLS
 from jaxwake.errors import InputError, check_count, warn
 from jaxwake.jobs.arguments import check_room, problem_of, starting_point
@@ -30,7 +32,7 @@ _SEARCH_VECTORS = 100
 
 
 @compiled(optimise=False)
-def _guess(symmetry: Periodic, state: State, controls: Trim) -> Unknowns:
+def _guess(symmetry: Periodic, state: State, controls: Any) -> Unknowns:
     return symmetry.reduce(state.map(lambda _, x: x[None])), controls
 
 
@@ -57,10 +59,11 @@ def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str
 @compiled(optimise=False)
 def _search(equations: OrbitEquations, guess: Unknowns, limits: Limits) -> Search:
     """As one program, for a batch."""
-    return equations.search(guess, limits, lambda _: None)
+    found = equations.search(guess, limits, lambda _: None)
+    return Search(found.point, found.steps)
 
 
-@compiled(optimise=False)
+@compiled
 def _describe(
     equations: Any, found: Found, inverse: Inverse | None, converged: Array
 ) -> tuple[Any, ...]:
@@ -72,6 +75,32 @@ def _describe(
     means = jax.tree.map(lambda samples: samples.mean(axis=0), hubs)
     reported = system.performance(means), _reported_controls(blueprint, family.controls)
     return controls, system, times, hubs, frames, unless_failed(~converged, reported)
+
+
+def _solved(
+    equations: Any,
+    fixed: Any,
+    earlier: tuple[Blueprint, Array, State] | None,
+    limits: Limits,
+    differentiated: bool,
+    report: Callable[[Search], None] = lambda _: None,
+) -> tuple[Search, Array, tuple[Any, ...]]:
+    """`fixed` are the `equations` without their derivatives."""
+    family, symmetry = fixed.family, fixed.symmetry
+    if earlier is None:
+        guess = _guess(symmetry, prepare(family.blueprint)[1], np.zeros(family.size))
+    else:
+        guess = _warm_guess(family, symmetry, *earlier)
+    batched = is_traced((fixed, guess))
+    found = _search(fixed, guess, limits) if batched else fixed.search(guess, limits, report)
+    root, orbit = found.point.unknowns, found.point.orbit
+    inverse = fixed.preconditioner(orbit, root[1]) if differentiated else None
+    converged = found.point.residual < limits.tolerance
+    return (
+        found,
+        converged,
+        _describe(equations, (root, orbit.states, orbit.hubs), inverse, converged),
+    )
 
 
 def solve(
@@ -103,35 +132,25 @@ def solve(
     equations = (Steady if isinstance(symmetry, Axial) else Shooting)(family, symmetry)
 
     # The search is not differentiated, so under an eager `grad` it still runs step by step.
-    fixed, fixed_family = jax.lax.stop_gradient((equations, family))
-    if start is None:
-        guess = _guess(symmetry, prepare(fixed_family.blueprint)[1], jnp.zeros(family.size))
-    else:
+    fixed, earlier = jax.lax.stop_gradient(equations), None
+    if start is not None:
         if not isinstance(start, Result):
             raise InputError(
                 f"start is a {type(start).__name__}; give a result of solve or simulate."
             )
         starting_point(start, case)  # refuses one of other shapes
-        earlier = start.case.blueprint, start.last_revolution()
-        blueprint, (times, frames) = jax.lax.stop_gradient(earlier)
-        guess = _warm_guess(fixed_family, symmetry, blueprint, times, frames)
+        earlier = jax.lax.stop_gradient((start.case.blueprint, *start.last_revolution()))
+    limits = Limits(np.asarray(tolerance, float), np.asarray(max_steps, int))
     with show_progress("step", None, progress) as show:
 
         def report(now: Search) -> None:
-            show(int(now.steps), f"residual {float(now.residual):.1e}")
+            show(int(now.steps), f"residual {float(now.point.residual):.1e}")
 
-        limits = Limits(jnp.asarray(tolerance, float), jnp.asarray(max_steps, int))
-        if is_traced((fixed, guess)):
-            found = _search(fixed, guess, limits)
-        else:
-            found = fixed.search(guess, limits, report)
-
-    converged, root, orbit = found.residual < tolerance, found.unknowns, found.orbit
-    # Only derivatives need this.
-    inverse = fixed.preconditioner(orbit, root[1]) if is_traced(equations) else None
-    trim, system, times, hubs, frames, (outputs, controls) = _describe(
-        equations, (root, orbit.states, orbit.hubs), inverse, converged
-    )
+        compile_ahead(_solved, fixed, fixed, earlier, limits, is_traced(equations))
+        found, converged, described = _solved(
+            equations, fixed, earlier, limits, is_traced(equations), report
+        )
+    trim, system, times, hubs, frames, (outputs, controls) = described
     blueprint = family.trimmed(trim) if family.size else case.blueprint
     if not is_traced(blueprint):
         blueprint = eqx.tree_at(lambda b: b.values, blueprint, replace_fn=jax.device_get)
@@ -146,7 +165,7 @@ def solve(
         frames_per_revolution=symmetry.azimuths,
         controls=controls,
         converged=converged,
-        residual=found.residual,
+        residual=found.point.residual,
         iterations=found.steps,
         distinct_frames=len(symmetry.times),
     )

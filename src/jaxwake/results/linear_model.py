@@ -195,7 +195,9 @@ class LinearModel:
     def _poles_are_exponents(self) -> bool:
         return self._orbit.is_constant(self.frame) and fits(self.states, self._memory_gb)
 
-    def _floquet(self, count: int | None, method: str | None, steps: int | None) -> Modes:
+    def _floquet(
+        self, count: int | None, method: str | None, steps: int | None, exact: bool = False
+    ) -> Modes:
         size, count = self.states, self._count(count)
         if method is None and self._poles_are_exponents:
             every, first = self._modes(self.frame), np.s_[..., :count]
@@ -211,7 +213,10 @@ class LinearModel:
         elif count > size // 2:
             raise InputError(f'Arnoldi finds up to {size // 2} exponents here; use method="dense".')
         key = count, method == "dense", self._steps(steps, self._orbit.coordinates.order)
-        return self._once(key, lambda: floquet_modes(self._orbit, self.frame, *key))
+        exact = exact or not self._orbit.system.summation.accelerate
+        return self._once(
+            (*key, exact), lambda: floquet_modes(self._orbit, self.frame, *key, exact)
+        )
 
     def floquet_modes(
         self,
@@ -264,7 +269,7 @@ class LinearModel:
 
     def floquet_exponent(self, near: complex, count: int | None = 20) -> Complex[Array, ""]:
         """Like `pole`, among the `count` least stable Floquet exponents."""
-        return self._differentiable(self._floquet(count, None, None), near)
+        return self._differentiable(self._floquet(count, None, None, exact=True), near)
 
     def simulate(
         self,
@@ -284,7 +289,8 @@ class LinearModel:
             raise InputError('inputs takes numbers or functions, as in {"collective_deg": 0.1}.')
         places = positions("input", list(inputs), self.input_names)
         steps, orbit = self._steps(steps_per_revolution, 1), self._orbit
-        stepper, stages = orbit.stepping(2 * np.pi, steps)
+        stepper, starts = orbit.stepping(2 * np.pi, steps)
+        stages = orbit.stages(stepper, starts)
 
         def respond(stage: int, x: np.ndarray) -> tuple[np.ndarray, ...]:
             time, u = stepper.stage_time(stage), np.zeros(len(self.input_names))

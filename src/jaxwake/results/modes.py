@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -23,6 +23,7 @@ from jaxwake.analysis.linear.floquet import (
 from jaxwake.analysis.linear.orbit import LinearOrbit
 from jaxwake.analysis.linear.plant import LinearMarch
 from jaxwake.analysis.linear.spectrum import eigenvectors, least_stable_first
+from jaxwake.analysis.march.multirate import planned_sums
 from jaxwake.errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -134,21 +135,29 @@ def _converged(search: Callable[..., Any], *arguments: Any) -> Any:
         ) from None
 
 
-def floquet_modes(orbit: LinearOrbit, frame: str, count: int, dense: bool, steps: int) -> Modes:
-    """`steps` is the number in one period of the orbit."""
+def floquet_modes(
+    orbit: LinearOrbit, frame: str, count: int, dense: bool, steps: int, exact: bool
+) -> Modes:
+    """`steps` is the number in one period of the orbit. `exact` forbids saving any sums."""
     coordinates = orbit.coordinates
-    stepper, stages = orbit.stepping(orbit.period, steps)
+    stepper, starts = orbit.stepping(orbit.period, steps)
+    stages = cache(lambda: orbit.stages(stepper, starts))
 
     def matrix(stage: int) -> Any:
         about = orbit.dense if dense else orbit.operator
-        return about(stepper.stage_time(stage), stages[stage])
+        return about(stepper.stage_time(stage), stages()[stage])
 
     monodromy, left = Monodromy(stepper, matrix, coordinates.renaming), None
     if dense:
         multipliers, left, right = dense_multipliers(monodromy, count)
     else:
-        along = np.asarray(stepper.interval), stages.reshape(steps, 4, -1)
-        march = jax.device_put(LinearMarch(orbit.system, orbit.plant.like, *along))
+        system = orbit.system.summing(accelerate=False) if exact else orbit.system
+        along = (
+            np.asarray(stepper.interval),
+            starts,
+            planned_sums(system, steps * coordinates.order, steps),
+        )
+        march = jax.device_put(LinearMarch(system, orbit.plant.like, *along))
         monodromy = CompiledMonodromy(stepper, matrix, coordinates.renaming, march)
         multipliers, right = _converged(arnoldi_multipliers, monodromy.apply, stepper.size, count)
     exponents = resolved_exponents(monodromy, multipliers, right, coordinates, frame)

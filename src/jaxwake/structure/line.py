@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxwake.piecewise import maximum
+from jaxwake.vectors import cos_sin
 
 Places = Float[Array, "*blade point"]  # distance from the shaft along the undeformed blade
 Vectors = Float[Array, "blade #point 3"]
@@ -47,7 +48,7 @@ class Line(eqx.Module):
         """Unit vectors towards the trailing edge and out of the upper surface."""
         forward, _, normal = self.axes(radii)
         pitch = (self.pitch[:, None] + twist)[..., None]
-        cos, sin = jnp.cos(pitch), jnp.sin(pitch)
+        cos, sin = cos_sin(pitch)
         return -cos * forward - sin * normal, cos * normal - sin * forward
 
 
@@ -72,9 +73,9 @@ class StraightLine(Line):
         """`flap` and `pitch` are angles with their rates."""
         self.azimuth, self.hinge_offset = azimuth, hinge_offset
         (self.flap, self.flap_rate), (self.pitch, self.pitch_rate) = flap, pitch
-        cos, sin, zero = jnp.cos(self.azimuth), jnp.sin(self.azimuth), jnp.zeros_like(self.azimuth)
+        (cos, sin), zero = cos_sin(self.azimuth), jnp.zeros_like(self.azimuth)
         self.radial, self.forward = jnp.stack([cos, sin, zero], 1), jnp.stack([-sin, cos, zero], 1)
-        level, rise, up = jnp.cos(self.flap)[:, None], jnp.sin(self.flap)[:, None], np.eye(3)[2:]
+        (level, rise), up = cos_sin(self.flap[:, None]), np.eye(3)[2:]
         self.span, self.normal = level * self.radial + rise * up, level * up - rise * self.radial
 
     def arm(self, radii: Places) -> Places:
@@ -87,7 +88,7 @@ class StraightLine(Line):
 
     def velocities(self, radii: Places) -> Vectors:
         arm = self.arm(radii)
-        ahead = radii + arm * (jnp.cos(self.flap)[:, None] - 1)
+        ahead = radii + arm * (self.normal[:, 2:] - 1)
         up = arm * self.flap_rate[:, None]
         return ahead[..., None] * self.forward[:, None] + up[..., None] * self.normal[:, None]
 

@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 from jaxwake.airfoil import Polar
 from jaxwake.airfoil.dynamic_stall import DynamicStall
 from jaxwake.airfoil.indicial import KUSSNER, WAGNER
+from jaxwake.compiling import stored
 from jaxwake.piecewise import maximum
 from jaxwake.state import Component, Part
 from jaxwake.structure.line import Line
@@ -128,7 +129,7 @@ class Sections(Component):
         if self.stall_filter is not None:
             # What the filter took out of the angle acts at the attached lift slope.
             cl += self.lift_slope(blade, flow) * (normal / speed - jnp.sin(alpha))
-        circulation = speed * blade.chord * cl / 2
+        circulation = stored(speed * blade.chord * cl / 2)
         return Lift(circulation, _angle(normal, flow.chordwise), alpha, speed, cd, cm)
 
     def targets(

@@ -34,7 +34,7 @@ Matrix = Float[np.ndarray, "row column"]
 Filaments = Int[np.ndarray, "filament marker component"]  # places in the state vector
 
 # A thread takes so many tiles of points, or so many vectors, at a time.
-_TILES, _VECTORS = 6, 32
+_TILES, _VECTORS = 24, 16
 _MOST_THREADS = 8
 # The neighbours that reach a marker's rate, through the age stencil and the arc term.
 _NEIGHBOURS = range(-4, 4)

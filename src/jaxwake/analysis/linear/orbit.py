@@ -67,22 +67,22 @@ class LinearOrbit:
 
     def stepping(
         self, period: float, steps: int
-    ) -> tuple[Stepper, Float[np.ndarray, "stage state"]]:
-        """The linear stepper for one `period`, and the state at each of its stages.
-
-        They are those of the nonlinear step, so that the linear one is its exact derivative.
-        Interpolation will not do: an old wake has wrinkles that the azimuths do not resolve.
-        """
+    ) -> tuple[Stepper, Float[np.ndarray, "step state"]]:
+        """The linear stepper for one `period`, and the state at the start of each of its steps."""
         times = period / steps * np.arange(steps)
         points = np.array([self.point(time) for time in times])
         decay = np.asarray(decay_rates(self.system, self.plant.like, times, points))
-        starts = jax.tree.map(lambda *each: np.stack(each), *map(self.unflatten, points))
-        stages = stage_states(self.system, times, np.asarray(period / steps), starts)
-        flat = [
-            np.reshape(part, (4 * steps, part[0].size))
-            for part in jax.tree.leaves(jax.device_get(stages))
-        ]
-        return Stepper(period, decay), np.hstack(flat)
+        return Stepper(period, decay), points
+
+    def stages(self, stepper: Stepper, starts: np.ndarray) -> Float[np.ndarray, "stage state"]:
+        """Those of the nonlinear steps, so that the linear ones are their exact derivative.
+
+        Interpolation will not do: an old wake has wrinkles that the azimuths do not resolve.
+        """
+        states = jax.tree.map(lambda *each: np.stack(each), *map(self.unflatten, starts))
+        stages = stage_states(self.system, stepper.times, np.asarray(stepper.interval), states)
+        parts = jax.tree.leaves(jax.device_get(stages))
+        return np.hstack([np.reshape(part, (4 * stepper.steps, part[0].size)) for part in parts])
 
     def respond(
         self, time: float, x: Any, dx: np.ndarray, du: np.ndarray, dt: float = 0.0

@@ -12,7 +12,7 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Complex, Float
 
-from jaxwake.analysis.march.exponential import exponential_step
+from jaxwake.analysis.march.multirate import Sums, nothing_held, system_step
 from jaxwake.compiling import compiled
 from jaxwake.dynamics.system import System
 from jaxwake.state import State
@@ -68,28 +68,34 @@ def rate_change(system: System, like: State, time: Array, x: Array, vector: Arra
 
 
 class LinearMarch(eqx.Module):
-    """The linear steps of `Stepper`, all in one compiled loop and without a matrix."""
+    """The derivative of `system_step`, all in one compiled loop and without a matrix.
+
+    If the system takes every sum, these are the steps of `Stepper`.
+    """
 
     system: System
     like: State
     interval: Float[Any, ""]
-    stages: Float[Any, "step 4 state"]
+    starts: Float[Any, "step state"]
+    sums: Sums
 
     def path(self, start: Array) -> Float[Array, "step state"]:
         system, unravel = self.system, ravel_pytree(self.like)[1]
 
-        def rate(time: Array, change: State, x: Array) -> State:
-            return jax.jvp(partial(system, time), (unravel(x),), (change,))[1]
-
         @jax.checkpoint
-        def step(change: State, this: tuple[Array, Array]) -> tuple[State, Array]:
-            time, stages = this
-            decay = system.decay(time, unravel(stages[0]))
-            change, _ = exponential_step(rate, decay, time, time + self.interval, change, stages)
-            return change, ravel_pytree(change)[0]
+        def step(carry: tuple[Any, Any], this: tuple[Array, Array, Sums]) -> tuple[Any, Array]:
+            (held, changes), (time, x, sums) = carry, this
+            advance = partial(
+                system_step, system, system.decay(time, unravel(x)), time, time + self.interval
+            )
+            (_, held), changes = jax.jvp(
+                lambda state, held: advance(state, held, sums)[:2], (unravel(x), held), changes
+            )
+            return (held, changes), ravel_pytree(changes[0])[0]
 
-        times = self.interval * jnp.arange(len(self.stages))
-        return jax.lax.scan(step, unravel(start), (times, self.stages))[1]
+        times, held = self.interval * jnp.arange(len(self.starts)), nothing_held(system, self.like)
+        steps = times, self.starts, self.sums
+        return jax.lax.scan(step, (held, (unravel(start), held)), steps)[1]
 
 
 @compiled

@@ -20,7 +20,7 @@ from jaxwake.inflow.field import Sources
 from jaxwake.state import State
 from jaxwake.vortex.rays import Rays
 
-TILE = 8  # so many points at a time keep the temporaries in a CPU's cache
+TILE = 4  # so many points at a time keep the temporaries in a CPU's cache
 
 Tiles = Float[Array, "tile point 3"]
 Vectors = Float[Array, "vector state"]
@@ -111,12 +111,12 @@ def through_vortices(
 
 def _local_rate(
     system: System, time: Array, state: State, known: Known
-) -> Callable[[Array, Array], Array]:
+) -> Callable[[Array, Array], State]:
     """The rate, to first order, of a flat state and of what the vortices' own change induces."""
     unravel, points = ravel_pytree(state)[1], _all_points(system.field(time, state))
     starts = np.cumsum([0, *(_tiles(part).size for part in points[:-1])])
 
-    def rate(x: Array, extra: Float[Array, " entry"]) -> Array:
+    def rate(x: Array, extra: Float[Array, " entry"]) -> State:
         field = system.field(time, unravel(x))
         velocities = []
         for before, after, (gradient, velocity), start in zip(
@@ -129,7 +129,7 @@ def _local_rate(
         each = len(Felt._fields)
         felt = tuple(Felt(*velocities[i : i + each]) for i in range(0, len(velocities), each))
         induction = Induction(felt, field.near_wakes())
-        return ravel_pytree(system.response(time, unravel(x), field, induction).rate)[0]
+        return system.response(time, unravel(x), field, induction).rate
 
     return rate
 
@@ -138,9 +138,16 @@ def _local_rate(
 def local_changes(
     system: System, time: Array, state: State, known: Known, moves: Vectors, gusts: Velocities
 ) -> Vectors:
-    """L `moves` + P `gusts`."""
+    """The markers' rows of L `moves` + P `gusts`; the others, which cost more, are zero."""
     rate, at = _local_rate(system, time, state, known), (ravel_pytree(state)[0], 0 * gusts[0])
-    return jax.vmap(lambda *change: jax.jvp(rate, at, change)[1])(moves, gusts)
+
+    def change(*seeds: Array) -> Array:
+        rates = jax.jvp(rate, at, seeds)[1]
+        return ravel_pytree(rates.map(lambda part, x: x if part.convected else jnp.zeros_like(x)))[
+            0
+        ]
+
+    return jax.vmap(change)(moves, gusts)
 
 
 @compiled
@@ -148,8 +155,9 @@ def local_gradients(
     system: System, time: Array, state: State, known: Known, weights: Vectors, like: Array
 ) -> tuple[Vectors, Velocities]:
     """`weights` L and `weights` P, whose rows are `like` this one."""
-    _, pull = jax.vjp(_local_rate(system, time, state, known), ravel_pytree(state)[0], 0 * like)
-    return jax.vmap(pull)(weights)
+    flat, unravel = ravel_pytree(state)
+    _, pull = jax.vjp(_local_rate(system, time, state, known), flat, 0 * like)
+    return jax.vmap(lambda row: pull(unravel(row)))(weights)
 
 
 @compiled

@@ -1,14 +1,14 @@
 """The default time stepper: Runge–Kutta, exact for the sections' fast decay."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, PyTree
 
-from jaxwake.compiling import compiled
+from jaxwake.compiling import compiled, stored
 from jaxwake.dynamics.system import System
 from jaxwake.state import State
 
@@ -29,7 +29,7 @@ def _phi(z: Float[Array, "..."]) -> tuple[Float[Array, "..."], ...]:
 
 def stage_weights(z: Float[Any, "..."]) -> Float[Array, "next stage ..."]:
     """Weights of the four slopes in stages 2, 3 and 4 and in the result."""
-    both = _phi(jnp.stack([z / 2, z]))
+    both = stored(_phi(jnp.stack([z / 2, z])))
     (half1, one1), (half2, one2), (_, one3) = both
     zero, middle = jnp.zeros_like(z), 2 * one2 - 4 * one3
     return jnp.array(
@@ -42,27 +42,28 @@ def stage_weights(z: Float[Any, "..."]) -> Float[Array, "next stage ..."]:
     )
 
 
-def exponential_step(
-    evaluate: Callable[..., Any],
+def exponential_stages(
+    evaluate: Callable[..., tuple[PyTree, Any, Any]],
     decay: PyTree,
     t0: Array,
     t1: Array,
     y0: PyTree,
+    held: Any,
     *by_stage: Array,
-    rate_of: Callable[[Any], PyTree] = lambda evaluation: evaluation,
-) -> tuple[PyTree, PyTree]:
-    """One step of `ExponentialRK`.
+) -> tuple[PyTree, Any, Any]:
+    """One step of `ExponentialRK`, whose stages hand something on to each other.
 
-    Returns the state at `t1`, and the four states and evaluations of the stages. `decay` holds a
-    rate k for each state; a leaf may be a scalar. `evaluate` takes the time, the state, and the
-    stage's row of each of `by_stage`.
+    `evaluate` takes the time, the state, what is `held` and the stage's row of each of `by_stage`.
+    It returns the rate, what is held next, and anything to keep. The results are the state at `t1`,
+    what is held then, and all that was kept. `decay` has a rate k for each state, or for each leaf.
     """
     step = t1 - t0
-    tableau = jax.tree.map(lambda k: stage_weights(-step * k), decay)
+    rates, unravel = ravel_pytree(decay)
+    tableau = jax.vmap(jax.vmap(unravel))(stored(stage_weights(-step * rates)))
 
     # One loop over the stages compiles the right-hand side once, not four times.
-    def stage(carry: tuple[PyTree, PyTree], this: tuple[Any, ...]) -> tuple[Any, ...]:
-        (y, slopes), (index, fraction, weights, *rows) = carry, this
+    def stage(carry: tuple[Any, ...], this: tuple[Any, ...]) -> tuple[Any, ...]:
+        (y, slopes, held), (index, fraction, weights, *rows) = carry, this
 
         def record(slopes: Array, rate: Array, k: Array, y: Array, y0: Array) -> Array:
             return slopes.at[index].set(rate + k * (y - y0))
@@ -70,20 +71,33 @@ def exponential_step(
         def combine(y0: Array, weights: Array, slopes: Array) -> Array:
             return y0 + step * sum(weights[i] * slopes[i] for i in range(4))
 
-        now = evaluate(_inside(t0, t1, fraction), y, *rows)
-        slopes = jax.tree.map(record, slopes, rate_of(now), decay, y, y0)
-        return (jax.tree.map(combine, y0, weights, slopes), slopes), (y, now)
+        rate, held, kept = evaluate(_inside(t0, t1, fraction), y, held, *rows)
+        slopes = jax.tree.map(record, slopes, rate, decay, y, y0)
+        return (jax.tree.map(combine, y0, weights, slopes), slopes, held), kept
 
     slopes = jax.tree.map(lambda y: jnp.zeros((4, *y.shape), y.dtype), y0)
     stages = jnp.arange(4), jnp.array(STAGE_TIMES), tableau, *by_stage
-    visited: PyTree
-    (y1, _), visited = jax.lax.scan(stage, (y0, slopes), stages)
+    kept: Any
+    (y1, _, held), kept = jax.lax.scan(stage, (y0, slopes, held), stages)
+    return y1, held, kept
+
+
+def exponential_step(
+    rate: Callable[..., PyTree], decay: PyTree, t0: Array, t1: Array, y0: PyTree, *by_stage: Array
+) -> tuple[PyTree, tuple[PyTree, PyTree]]:
+    """The state at `t1`, and the four states and rates of the stages."""
+
+    def evaluate(time: Array, y: PyTree, _: None, *rows: Array) -> tuple[PyTree, None, Any]:
+        return (found := rate(time, y, *rows)), None, (y, found)
+
+    y1, _, visited = exponential_stages(evaluate, decay, t0, t1, y0, None, *by_stage)
     return y1, visited
 
 
 def _inside(t0: Array, t1: Array, fraction: Array) -> Array:
     """A stage's time, kept just inside the step so that a table's corner there is on one side."""
-    return t0 + jnp.clip(fraction, 1e-10, 1 - 1e-10) * (t1 - t0)
+    margin = 1e-13 * (jnp.abs(t0) + jnp.abs(t1)) * jnp.sign(t1 - t0)  # well over their round-off
+    return t0 + fraction * (t1 - t0) + (1 - 2 * fraction) * jax.lax.stop_gradient(margin)
 
 
 @compiled(optimise=False)
@@ -96,11 +110,3 @@ def stage_states(system: System, times: Float[Any, " step"], interval: Any, star
 
     found = jax.lax.map(stages, (times, starts))
     return found.map(lambda _, x: x.reshape(4 * len(times), *x.shape[2:]))
-
-
-def worth_optimising(state: State) -> bool:
-    """Past so many markers the kernel takes nearly all the time of a march."""
-    markers = (
-        math.prod(x.shape[-4:-1]) for part, x in state.items() if part.convected and part.turns
-    )
-    return sum(markers) <= 1200

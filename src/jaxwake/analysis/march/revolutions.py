@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxwake.analysis.march.exponential import worth_optimising
 from jaxwake.analysis.march.stepping import Stepping
 from jaxwake.compiling import compiled
 from jaxwake.dynamics.loads import HubLoads
@@ -50,6 +49,7 @@ def last_sample(tree: Any) -> Any:
     return jax.tree.map(lambda samples: samples[-1], tree)
 
 
+@compiled
 def _revolution(
     system: System, stepping: Stepping, start: Float[Array, ""], state: State
 ) -> Revolution:
@@ -76,9 +76,8 @@ def march(
     system: System, stepping: Stepping, start: Any, state: State, revolutions: int
 ) -> Iterator[Revolution]:
     """Each revolution, as NumPy arrays. Stops after one that diverges."""
-    revolution = compiled(_revolution, optimise=worth_optimising(state))
     for _ in range(revolutions):
-        done = jax.device_get(revolution(system, stepping, *jax.device_put((start, state))))
+        done = jax.device_get(_revolution(system, stepping, *jax.device_put((start, state))))
         yield done
         if not done.sound[-1]:
             return

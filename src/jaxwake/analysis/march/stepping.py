@@ -9,18 +9,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxwake.analysis.march.exponential import exponential_step
+from jaxwake.analysis.march.multirate import (
+    Held,
+    Hubs,
+    Sums,
+    nothing_held,
+    planned_sums,
+    system_step,
+)
 from jaxwake.analysis.march.pc2b import pc2b_states
 from jaxwake.analysis.march.solver import ExponentialRK
-from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import Evaluation, System
 from jaxwake.inflow.free import FreeWake
 from jaxwake.state import State
 
 # The fastest mode of the age stencil is 2.23/Δζ.
 _STENCIL_RADIUS = 2.23
-
-Hubs = tuple[HubLoads, ...]
 
 
 class _Since(eqx.Module):
@@ -59,22 +63,20 @@ class _Since(eqx.Module):
         return jax.lax.stop_gradient(1 / jnp.max(jnp.array(rates)))
 
 
-class _WithLoads(ExponentialRK):
-    """Its solver's state is the hub loads at the start of the step, which its first stage finds."""
+class _SystemStep(ExponentialRK):
+    """Its solver's state is what `system_step` holds, and the loads at the start of the step."""
 
     interpolation_cls: ClassVar[Any] = diffrax.LocalLinearInterpolation
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: State, args: None) -> Any:
-        like = jax.eval_shape(lambda: terms.term.vector_field.evaluate(t0, y0).hubs)
-        return jax.tree.map(jnp.zeros_like, like)
-
-    def step(self, terms: Any, t0: Any, t1: Any, y0: State, *_: Any, **__: Any) -> Any:
+    def step(
+        self, terms: Any, t0: Any, t1: Any, y0: State, args: Sums, solver_state: Any, made_jump: Any
+    ) -> Any:
         rate = terms.term.vector_field
-        y1, (_, stages) = exponential_step(
-            rate.evaluate, rate.decay(t0, y0, None), t0, t1, y0, rate_of=lambda found: found.rate
+        times = rate.start + t0, rate.start + t1
+        y1, held, (hubs, _) = system_step(
+            rate.system, rate.decay(t0, y0, None), *times, y0, solver_state[0], args
         )
-        hubs = jax.tree.map(lambda x: x[0], stages.hubs)
-        return y1, None, {"y0": y0, "y1": y1}, hubs, diffrax.RESULTS.successful
+        return y1, None, {"y0": y0, "y1": y1}, (held, hubs), diffrax.RESULTS.successful
 
 
 class Stepping(eqx.Module):
@@ -84,13 +86,15 @@ class Stepping(eqx.Module):
     """
 
     steps: int = eqx.field(static=True)
-    solver: Any = ExponentialRK()  # of Diffrax, or "pc2b"
+    solver: Any = None  # of Diffrax, or "pc2b"; by default `ExponentialRK`, which may save sums
     controller: Any = None
     adjoint: Any = None
 
-    def _advance(self, rate: _Since, state: State) -> tuple[State, Hubs]:
-        """The state an interval later, or NaN if the solver does not get there; the loads now."""
-        interval, solver = 2 * np.pi / self.steps, self.solver
+    def _advance(
+        self, rate: _Since, state: State, held: Held | None, sums: Sums
+    ) -> tuple[State, Held | None, Hubs]:
+        """As `system_step`, but the later state is NaN if the solver does not get there."""
+        interval, solver = 2 * np.pi / self.steps, self.solver or ExponentialRK()
         terms: Any = diffrax.ODETerm(rate)
         if isinstance(getattr(solver, "tableau", None), diffrax.MultiButcherTableau):
             # An implicit–explicit solver takes the sections' decay as its implicit part.
@@ -100,8 +104,12 @@ class Stepping(eqx.Module):
         options: dict[str, Any] = {"dt0": interval, "max_steps": 1}
         adjoint: Any = diffrax.DirectAdjoint()  # in both modes, and with one step at no cost
         if isinstance(solver, ExponentialRK):
-            solver = _WithLoads()  # a decay given with it may be that of another system
+            solver = _SystemStep()  # a decay given with it may be that of another system
+            hubs = jax.tree.map(
+                jnp.zeros_like, jax.eval_shape(lambda: rate.evaluate(0, state).hubs)
+            )
             options["saveat"] = diffrax.SaveAt(t1=True, solver_state=True)
+            options |= {"args": sums, "solver_state": (held, hubs)}
         else:
             options = {"dt0": interval / jnp.ceil(interval / rate.small_step(state))}
             adjoint = diffrax.RecursiveCheckpointAdjoint(checkpoints=16)
@@ -121,7 +129,8 @@ class Stepping(eqx.Module):
         )
         reached = solution.result == diffrax.RESULTS.successful
         later = state.map(lambda _, __, ys: jnp.where(reached, ys[-1], jnp.nan), solution.ys)
-        return later, solution.solver_state or rate.evaluate(0, state).hubs
+        held, hubs = solution.solver_state or (None, rate.evaluate(0, state).hubs)
+        return later, held, hubs
 
     def samples(
         self, system: System, times: Float[Array, " time"], state: State
@@ -134,8 +143,10 @@ class Stepping(eqx.Module):
             return states, jax.lax.map(loads, (times, states))
 
         # One step too many gives the last loads, and saves compiling the right-hand side again.
-        def step(state: State, start: Array) -> tuple[State, tuple[State, Hubs]]:
-            later, hubs = self._advance(_Since(system, start), state)
-            return later, (state, hubs)
+        def step(carry: tuple[State, Any], this: tuple[Array, Sums]) -> tuple[Any, Any]:
+            later, held, hubs = self._advance(_Since(system, this[0]), *carry, this[1])
+            return (later, held), (carry[0], hubs)
 
-        return jax.lax.scan(jax.checkpoint(step), state, times)[1]
+        held = nothing_held(system, state) if self.solver is None else None
+        sums = planned_sums(system, self.steps, len(times))
+        return jax.lax.scan(jax.checkpoint(step), (state, held), (times, sums))[1]

@@ -24,9 +24,6 @@ class Anderson(eqx.Module):
         vector, rows = jnp.zeros(size), jnp.zeros((memory, size))
         return cls(vector, vector, rows, rows, jnp.zeros((memory, memory)), jnp.zeros((), int))
 
-    def cleared(self) -> "Anderson":
-        return self.empty(*self.point_changes.shape[::-1])
-
     def step(
         self, point: Vector, correction: Vector, mixing: ScalarLike
     ) -> tuple["Anderson", Vector]:

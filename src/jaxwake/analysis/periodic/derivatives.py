@@ -7,6 +7,8 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array
 
 from jaxwake.analysis.periodic.krylov import Vector, restarted_gmres
 from jaxwake.analysis.periodic.orbit import (
@@ -35,35 +37,57 @@ def as_orbit(equations: OrbitEquations, found: Found, inverse: Inverse) -> Found
 
 @as_orbit.def_jvp  # type: ignore[untyped-decorator]
 def _as_orbit_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Found, Found]:
-    """dx = −(∂F/∂x)⁻¹ (∂F/∂p) dp. Reverse mode transposes this into one adjoint solve."""
+    """dx = −(∂F/∂x)⁻¹ (∂F/∂p) dp. Reverse mode transposes this into one adjoint solve.
+
+    With the orbit's change dy, the equations for (dp, dx, dy) are triangular in blocks, and so is
+    their transpose. Solving them as one takes a single copy of the linearised residual.
+    """
     (equations, _, inverse), found = primals, as_orbit(*primals)
     # None marks a parameter that is not differentiated.
     moved = jax.tree.map(lambda t: t is not None, tangents[0], is_leaf=lambda t: t is None)
     parameters, fixed = eqx.partition(equations, moved)
-    flat, unravel = flattened(found[0])
+    (given, as_parameters), (flat, as_unknowns) = ravel_pytree(parameters), flattened(found[0])
+    orbit, as_results = ravel_pytree(found[1:])
 
-    def residual(parameters: Any, flat: Vector) -> tuple[Vector, tuple[Any, ...]]:
-        misses, orbit = eqx.combine(parameters, fixed).residual(unravel(flat))
-        return flattened(misses)[0], (orbit.states, orbit.hubs)
+    def residual(given: Vector, flat: Vector) -> tuple[Vector, Vector]:
+        misses, orbit = eqx.combine(as_parameters(given), fixed).residual(as_unknowns(flat))
+        return flattened(misses)[0], ravel_pytree((orbit.states, orbit.hubs))[0]
 
-    _, change = jax.linearize(residual, parameters, flat)
-    still = jax.tree.map(jnp.zeros_like, parameters)
+    change = jax.jit(jax.linearize(residual, given, flat)[1])
+    ends = len(given), len(given) + len(flat)
+
+    def operator(vector: Vector) -> Vector:
+        dp, dx, dy = jnp.split(vector, ends)
+        misses, results = change(dp, dx)
+        return jnp.concatenate([dp, misses, dy - results])
+
     precondition = partial(preconditioned, inverse, found[0])
 
     def transposed(vector: Vector) -> Vector:
         return jax.vjp(precondition, jnp.zeros_like(flat))[1](vector)[0]
 
-    step = jax.lax.custom_linear_solve(
-        lambda vector: change(still, vector)[0],
-        -change(tangents[0], jnp.zeros_like(flat))[0],
-        partial(_solve, precondition),
-        partial(_solve, transposed),
+    solution = jax.lax.custom_linear_solve(
+        operator,
+        jnp.pad(ravel_pytree(tangents[0])[0], (0, len(flat) + len(orbit))),
+        partial(_solve, precondition, ends, 1),
+        partial(_solve, transposed, ends, -1),
     )
-    states, hubs = change(tangents[0], step)[1]
-    return found, (unravel(step), states, hubs)
+    _, dx, dy = jnp.split(solution, ends)
+    states, hubs = as_results(dy)
+    return found, (as_unknowns(dx), states, hubs)
 
 
-def _solve(precondition: Operator, jacobian: Operator, right: Vector) -> Vector:
-    return restarted_gmres(
-        lambda v: precondition(jacobian(v)), precondition(right), _TOLERANCE, _KRYLOV_SIZE, _CYCLES
-    )
+def _solve(
+    precondition: Operator, ends: tuple[int, int], order: int, operator: Operator, right: Vector
+) -> Vector:
+    """By substitution through the three blocks, in this `order`. The outer two are identities."""
+    first, middle, last = jnp.split(right, ends)[::order]
+
+    def affine(x: Vector, weight: Array) -> tuple[Vector, Vector]:
+        blocks = [weight * first, x, jnp.zeros_like(last)]
+        _, misses, other = jnp.split(operator(jnp.concatenate(blocks[::order])), ends)[::order]
+        return precondition(misses - weight * middle), last - other
+
+    zeros = jnp.zeros_like(middle), jnp.zeros_like(last)
+    found = restarted_gmres(affine, zeros, _TOLERANCE, _KRYLOV_SIZE, _CYCLES)
+    return jnp.concatenate([first, *found][::order])

@@ -6,6 +6,8 @@ With Lineax's a first solve takes 1.4 times as long (experiments/own_or_library.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import equinox as eqx
 import jax
@@ -13,6 +15,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, ScalarLike
 
 from jaxwake.compiling import compiled, while_loop
+from jaxwake.tracing import unless_failed
 
 Vector = Float[Array, " n"]
 
@@ -86,8 +89,8 @@ def _extend(now: _Arnoldi, product: Vector, tolerance: Array, size: int) -> _Arn
 
 
 @compiled(optimise=False)
-def _finish(now: _Arnoldi, right: Vector) -> KrylovResult:
-    k, reduced = now.count, jnp.linalg.norm(right) * now.rotations[:, 0]
+def _finish(now: _Arnoldi, norm: Float[Array, ""]) -> KrylovResult:
+    k, reduced = now.count, norm * now.rotations[:, 0]
     taken = jnp.where(jnp.arange(len(reduced)) < k, reduced, 0)
     weights = jax.scipy.linalg.solve_triangular(now.triangle, taken)
     # The Arnoldi relation gives the remainder without compiling the operator a second time.
@@ -105,24 +108,50 @@ def gmres(
         _begin(right, goal, size),
         (),
     )
-    return _finish(last, right)
+    return _finish(last, jnp.linalg.norm(right))
+
+
+class _Cycle(eqx.Module):
+    count: Int[Array, ""]
+    solution: Vector
+    other: Vector
+    norm: Float[Array, ""]  # of the residual as the cycle began
+    goal: Float[Array, ""]
 
 
 def restarted_gmres(
-    operator: Callable[[Vector], Vector], right: Vector, tolerance: float, size: int, cycles: int
-) -> Vector:
-    """The solution to a relative residual of `tolerance`, or NaN if that is not reached."""
-    goal = tolerance * jnp.linalg.norm(right)
+    affine: Callable[[Vector, Array], tuple[Vector, Vector]],
+    zeros: tuple[Vector, Vector],
+    tolerance: float,
+    size: int,
+    cycles: int,
+) -> tuple[Vector, Vector]:
+    """The x at which A x = b, and the second result of `affine` there; or else NaN.
 
-    def unfinished(carry: tuple[Array, Vector, Vector]) -> Array:
-        cycle, _, remainder = carry
-        return (cycle < cycles) & (jnp.linalg.norm(remainder) > goal)
+    `affine(x, w)` gives A x − w b, and any other vector. It is called in one place, so it is
+    compiled once: each cycle first takes the true residual, whose relative size is the `tolerance`.
+    """
 
-    def improve(carry: tuple[Array, Vector, Vector]) -> tuple[Array, Vector, Vector]:
-        cycle, solution, remainder = carry
-        step = gmres(operator, remainder, 0.5 * goal / jnp.linalg.norm(remainder), size)
-        return cycle + 1, solution + step.solution, step.remainder
+    def improve(cycle: _Cycle) -> _Cycle:
+        def step(carry: tuple[_Arnoldi, _Cycle]) -> tuple[_Arnoldi, _Cycle]:
+            now, cycle = carry
+            first = now.count < 0
+            product, other = affine(jnp.where(first, cycle.solution, now.latest), first)
+            norm = jnp.linalg.norm(product)
+            goal = jnp.where(cycle.count == 0, tolerance * norm, cycle.goal)
+            checked = replace(cycle, other=other, norm=norm, goal=goal)
+            cycle = jax.tree.map(partial(jnp.where, first), checked, cycle)
+            going = (cycle.norm > cycle.goal) & (cycle.count < cycles)
+            share = jnp.where(going, 0.5 * cycle.goal / cycle.norm, 1)
+            begin, extend = partial(_begin, -product), partial(_extend, now, product)
+            return jax.lax.cond(first, *(partial(f, share, size) for f in (begin, extend))), cycle
 
-    start = jnp.zeros((), int), jnp.zeros_like(right), right
-    _, solution, remainder = jax.lax.while_loop(unfinished, improve, start)
-    return jnp.where(jnp.linalg.norm(remainder) <= goal, solution, jnp.nan)
+        empty = _begin(zeros[0], jnp.zeros(()), size)
+        start = replace(empty, count=empty.count - 1, unfinished=jnp.array(True)), cycle
+        last, cycle = jax.lax.while_loop(lambda carry: carry[0].unfinished, step, start)
+        solution = cycle.solution + _finish(last, cycle.norm).solution
+        return replace(cycle, count=cycle.count + 1, solution=solution)
+
+    start = _Cycle(jnp.zeros((), int), *zeros, jnp.array(jnp.inf, float), jnp.zeros(()))
+    end = jax.lax.while_loop(lambda c: (c.count <= cycles) & (c.norm > c.goal), improve, start)
+    return unless_failed(~(end.norm <= end.goal), (end.solution, end.other))

@@ -8,13 +8,17 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
+from jaxwake.analysis.periodic.krylov import Vector
 from jaxwake.analysis.periodic.symmetry import Periodic
+from jaxwake.compiling import compiled, cond
 from jaxwake.dynamics.induction import Induction
 from jaxwake.dynamics.loads import HubLoads
-from jaxwake.dynamics.system import Evaluation, System
+from jaxwake.dynamics.system import System
 from jaxwake.state import State
+
+_SAME_ANGLES = 0.02  # rad, or the like in velocity
 
 Trim = Float[Array, " control"]
 # States with a first axis for samples in time, and the controls. Residuals have this form too.
@@ -47,13 +51,20 @@ class Orbit(eqx.Module):
     induction: Induction
 
 
+class Point(eqx.Module):
+    """The equations at one value of the unknowns."""
+
+    unknowns: Unknowns
+    misses: Vector
+    residual: Float[Array, ""]  # the largest of them
+    orbit: Orbit
+
+
 class Search(eqx.Module):
     """How far a search for the root has got."""
 
-    unknowns: Unknowns  # the last point that was evaluated
-    residual: Float[Array, ""]  # its largest entry
-    steps: Int[Array, ""]
-    orbit: Orbit  # through it
+    point: Point
+    steps: Int[Any, ""]
 
 
 def flattened(unknowns: Unknowns) -> tuple[Array, Callable[[Array], Unknowns]]:
@@ -72,12 +83,6 @@ def each(function: Callable[..., Any], *samples: Any) -> Any:
     if len(samples[0]) > 1:
         return jax.lax.map(lambda sample: function(*sample), samples)
     return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], samples)))
-
-
-def evaluation(system: System, time: Array, state: State) -> tuple[Evaluation, Induction]:
-    field = system.field(time, state)
-    induction = field.induction()
-    return system.response(time, state, field, induction), induction
 
 
 class OrbitEquations(eqx.Module):
@@ -120,14 +125,54 @@ class OrbitEquations(eqx.Module):
         """
 
 
+@compiled
+def evaluated(equations: OrbitEquations, like: Unknowns, vector: Vector) -> Point:
+    unknowns = flattened(like)[1](vector)
+    misses, orbit = equations.residual(unknowns)
+    flat = flattened(misses)[0]
+    return Point(unknowns, flat, jnp.abs(flat).max(), orbit)
+
+
+def wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
+    marks = unknowns[0].map(lambda part, x: jnp.full_like(x, part.convected))
+    return flattened((marks, jnp.zeros_like(unknowns[1])))[0] > 0
+
+
+class Kept(eqx.Module):
+    """A preconditioner, which serves until the blades or the controls move from `built_at`."""
+
+    inverse: Inverse
+    built_at: Vector
+
+    def renewed(self, equations: OrbitEquations, point: Point, vector: Vector) -> "Kept":
+        """For a `point`, whose unknowns are that `vector`."""
+        return cond(
+            _has_moved(self.built_at, vector, point.unknowns),
+            lambda: Kept(equations.preconditioner(point.orbit, point.unknowns[1]), vector),
+            lambda: self,
+        )
+
+
+@compiled(optimise=False)
+def _has_moved(before: Vector, vector: Vector, like: Unknowns) -> Bool[Array, ""]:
+    return ~(jnp.abs(jnp.where(wake_entries(like), 0, vector - before)).max() < _SAME_ANGLES)
+
+
+@compiled(optimise=False)
+def nothing_kept(equations: OrbitEquations, like: Point) -> Kept:
+    """To be `renewed` at once. A compiled loop then holds one copy of the preconditioner."""
+    shapes = jax.eval_shape(lambda: equations.preconditioner(like.orbit, like.unknowns[1]))
+    return Kept(jax.tree.map(jnp.zeros_like, shapes), jnp.nan * like.misses)
+
+
 def preconditioned(inverse: Inverse, like: Unknowns, vector: Array) -> Array:
     return flattened(inverse(flattened(like)[1](vector)))[0]
 
 
 class Limits(eqx.Module):
-    tolerance: Float[Array, ""]
-    steps: Int[Array, ""]
+    tolerance: Float[Any, ""]
+    steps: Int[Any, ""]
 
     def unfinished(self, now: Search) -> Array:
         """A residual of NaN ends the search too."""
-        return (now.residual >= self.tolerance) & (now.steps < self.steps)
+        return (now.point.residual >= self.tolerance) & (now.steps < self.steps)

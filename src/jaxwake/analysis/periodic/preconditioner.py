@@ -27,6 +27,7 @@ from jaxwake.state import Part, State
 Local = Float[Array, "sample blade local"]
 
 _NUDGE = 1e-7
+_AZIMUTHS = 8  # at which the slopes are taken; each stands for the samples round it
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,14 @@ def _slopes(
 
     The blades do not feel each other, so one nudge serves every blade at every time.
     """
-    symmetry, locals_ = equations.symmetry, [group.gather(orbit.states) for group in groups]
+    symmetry, count = equations.symmetry, len(equations.symmetry.times)
+    shares = np.array_split(np.arange(count), min(count, math.ceil(_AZIMUTHS / symmetry.order)))
+    chosen = np.array([share[len(share) // 2] for share in shares])
+    samples = jnp.asarray(symmetry.times), orbit.states, orbit.induction
+    times, few, induction = jax.tree.map(lambda x: x[chosen], samples)
+    nearest = np.repeat(np.arange(len(shares)), list(map(len, shares)))
+    at_all = partial(jax.tree.map, lambda x: x[nearest])
+    locals_ = [group.gather(few) for group in groups]
     ends = np.cumsum([local.shape[2] for local in locals_])
     errors = partial(equations.errors, equations.system(controls), orbit.states)
     on_hubs = jax.tree.map(lambda x: x[:, :, None], jax.jacrev(errors)(orbit.hubs))
@@ -131,17 +139,17 @@ def _slopes(
 
     def nudged(column: Array) -> _Slopes:
         *nudges, turn = jnp.split(_NUDGE * (column == np.arange(ends[-1] + len(controls))), ends)
-        system, states = equations.system(controls + turn), orbit.states
+        system, states = equations.system(controls + turn), few
         for group, local, nudge in zip(groups, locals_, nudges, strict=True):
             states = group.scatter(states, local + nudge)
-        samples = jnp.asarray(symmetry.times), symmetry.expand(states), orbit.induction
-        rates, hubs, shares = each(partial(_frozen, system), *samples)
-        rates = symmetry.reduce(rates)
+        rates, *loads = each(partial(_frozen, system), times, symmetry.expand(states), induction)
+        rates, (hubs, shares) = symmetry.reduce(rates), at_all(loads)
         leaves, pairs = jax.tree.leaves(rates), zip(groups, reach, strict=True)
+        release = [[leaves[i][:, :, :, :young] for i in group.convected] for group, young in pairs]
         return _Slopes(
-            [group.gather(rates) for group in groups],
-            [[leaves[i][:, :, :, :young] for i in group.convected] for group, young in pairs],
-            equations.errors(system, states, hubs),
+            at_all([group.gather(rates) for group in groups]),
+            at_all(release),
+            equations.errors(system, orbit.states, hubs),
             list(map(effect, on_hubs, shares)),
         )
 

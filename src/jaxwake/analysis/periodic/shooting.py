@@ -9,26 +9,32 @@ marching would only tangle the wake, so that method starts at once.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+import numpy as np
+from jaxtyping import Array, Bool, Int
 
-from jaxwake.analysis.march.exponential import exponential_step, worth_optimising
+from jaxwake.analysis.march.multirate import Sums, nothing_held, planned_sums, system_step
 from jaxwake.analysis.periodic.anderson import Anderson
 from jaxwake.analysis.periodic.krylov import Vector, capped, rms
 from jaxwake.analysis.periodic.orbit import (
+    Inverse,
+    Kept,
     Limits,
     Orbit,
     OrbitEquations,
+    Point,
     Search,
     Trim,
     Unknowns,
-    evaluation,
+    evaluated,
     flattened,
+    nothing_kept,
     preconditioned,
+    wake_entries,
 )
 from jaxwake.analysis.periodic.preconditioner import Preconditioner
 from jaxwake.compiling import compiled, while_loop
@@ -74,97 +80,93 @@ class Shooting(OrbitEquations):
         (start, controls), symmetry = unknowns, self.symmetry
         system, interval = self.system(controls), 2 * jnp.pi / symmetry.azimuths
 
-        def step(state: State, time: Array) -> tuple[State, Orbit]:
-            given = partial(evaluation, system), system.decay(time, state), time, time + interval
-            later, (_, stages) = exponential_step(*given, state, rate_of=lambda at: at[0].rate)
-            first, induction = jax.tree.map(lambda x: x[0], stages)
-            return later, Orbit(state, first.hubs, induction)
+        def step(carry: tuple[State, Any], this: tuple[Array, Sums]) -> tuple[Any, Orbit]:
+            (state, held), (time, sums) = carry, this
+            given = system.decay(time, state), time, time + interval
+            later, held, found = system_step(system, *given, state, held, sums)
+            return (later, held), Orbit(state, *found)
 
         def miss(part: Part, start: Array, end: Array) -> Array:
             return start - (jnp.roll(end, len(end) // symmetry.order, 0) if part.per_blade else end)
 
-        end, orbit = jax.lax.scan(
-            step, jax.tree.map(lambda x: x[0], start), jnp.asarray(symmetry.times)
-        )
+        first = jax.tree.map(lambda x: x[0], start)
+        steps: Any = symmetry.times, planned_sums(system, symmetry.azimuths, len(symmetry.times))
+        (end, _), orbit = jax.lax.scan(step, (first, nothing_held(system, first)), steps)
         return (start.map(miss, end), self.errors(system, orbit.states, orbit.hubs)), orbit
 
-    @compiled(optimise=False)
+    @compiled
     def preconditioner(self, orbit: Orbit, controls: Trim) -> _PassageInverse:
         return _PassageInverse(Preconditioner(self, orbit, controls, _FADING))
 
     def search(self, guess: Unknowns, limits: Limits, report: Callable[[Search], None]) -> Search:
-        passage = compiled(Shooting.residual, optimise=worth_optimising(guess[0]))
-
-        def advance(inverse: _PassageInverse, now: _Iterate) -> _Iterate:
-            now = _stepped(now, inverse)
-            return _evaluated(now, *passage(self, now.unknowns))
+        def advance(now: _Iterate) -> _Iterate:
+            given = now.vector, now.point.misses, guess, now.kept.inverse, now.accelerating
+            history, vector = _stepped(now.history, *given)
+            point = evaluated(self, guess, vector)
+            return replace(now, point=point, steps=now.steps + 1, vector=vector, history=history)
 
         def stage(now: _Iterate) -> _Iterate:
-            """Passages that share one preconditioner."""
+            """Passages that share a method and a preconditioner."""
+            point, kept = now.point, now.kept.renewed(self, now.point, now.vector)
+            accelerating, ends, history = _next_stage(self, point, now.steps, now.accelerating)
             return while_loop(
-                lambda now: limits.unfinished(now) & (now.steps < now.stage_ends),
-                partial(advance, self.preconditioner(now.orbit, now.unknowns[1])),
-                _begin_stage(self, now),
+                lambda now: limits.unfinished(now) & (now.steps < ends),
+                advance,
+                replace(now, kept=kept, accelerating=accelerating, history=history),
                 (self, limits),
                 report,
             )
 
-        first = _start(guess, *passage(self, guess))
+        vector, history = _start(guess)
+        point = evaluated(self, guess, vector)
+        kept = nothing_kept(self, point)
+        first = _Iterate(point, np.ones((), int), vector, kept, np.array(False), history)
         return while_loop(limits.unfinished, stage, first, (self, limits))
 
 
 class _Iterate(Search):
-    misses: Vector
-    accelerating: Bool[Array, ""]
-    stage_ends: Int[Array, ""]
+    vector: Vector  # the point's unknowns
+    kept: Kept
+    accelerating: Bool[Any, ""]
     history: Anderson
 
 
 @compiled(optimise=False)
-def _start(guess: Unknowns, misses: Unknowns, orbit: Orbit) -> _Iterate:
-    miss, one = flattened(misses)[0], jnp.ones((), int)
-    history = Anderson.empty(len(miss), _MEMORY)
-    return _Iterate(guess, jnp.abs(miss).max(), one, orbit, miss, jnp.array(False), one, history)
+def _start(guess: Unknowns) -> tuple[Vector, Anderson]:
+    vector = flattened(guess)[0]
+    return vector, Anderson.empty(len(vector), _MEMORY)
 
 
 @compiled(optimise=False)
-def _measured(misses: Unknowns) -> tuple[Vector, Float[Array, ""]]:
-    miss = flattened(misses)[0]
-    return miss, jnp.abs(miss).max()
-
-
-def _evaluated(now: _Iterate, misses: Unknowns, orbit: Orbit) -> _Iterate:
-    miss, residual = _measured(misses)
-    return replace(now, residual=residual, steps=now.steps + 1, orbit=orbit, misses=miss)
-
-
-@compiled(optimise=False)
-def _begin_stage(equations: Shooting, now: _Iterate) -> _Iterate:
-    system, carrier = equations.family.system(now.unknowns[1]), now.unknowns[0].carrier
+def _next_stage(
+    equations: Shooting, point: Point, steps: Array, accelerating: Array
+) -> tuple[Bool[Array, ""], Int[Array, ""], Anderson]:
+    """Whether it uses Anderson's method, the step at which it ends, and an empty history."""
+    system, carrier = equations.family.system(point.unknowns[1]), point.unknowns[0].carrier
     stream = system.onset(jnp.zeros(()), jax.tree.map(lambda x: x[0], carrier)).stream
     flush = math.ceil(_FLUSHES * equations.symmetry.order * system.rotors[0].inflow.turns)
-    accelerating = now.accelerating | (now.steps > flush) | (rms(now.misses) < _NEAR)
+    accelerating |= (steps > flush) | (rms(point.misses) < _NEAR)
     accelerating |= jnp.hypot(*stream[:2]) < _NEAR_HOVER
-    marching_ends = jnp.minimum(now.steps + flush // 2 + 1, flush + 1)
-    ends = jnp.where(accelerating, now.steps + _RESTART, marching_ends)
-    return replace(now, accelerating=accelerating, stage_ends=ends, history=now.history.cleared())
+    ends = jnp.where(accelerating, steps + _RESTART, jnp.minimum(steps + flush // 2 + 1, flush + 1))
+    return accelerating, ends, Anderson.empty(len(point.misses), _MEMORY)
 
 
-def _wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
-    marks = unknowns[0].map(lambda part, x: jnp.full_like(x, part.convected))
-    return flattened((marks, jnp.zeros_like(unknowns[1])))[0] > 0
-
-
-@compiled
-def _stepped(now: _Iterate, inverse: _PassageInverse) -> _Iterate:
-    """With the next point as its `unknowns`."""
-    (point, unravel), in_wake = flattened(now.unknowns), _wake_entries(now.unknowns)
-    correction = preconditioned(inverse, now.unknowns, now.misses)
+@compiled(donate=True)
+def _stepped(
+    history: Anderson,
+    vector: Vector,
+    misses: Vector,
+    like: Unknowns,
+    inverse: Inverse,
+    accelerating: Array,
+) -> tuple[Anderson, Vector]:
+    """With the next point."""
+    in_wake, correction = wake_entries(like), preconditioned(inverse, like, misses)
     correction = jnp.where(in_wake, correction, _BLADE_SHARE * correction)
-    marched = -jnp.where(in_wake, _WAKE_SHARE * now.misses, correction)
-    history, accelerated = now.history.step(point, -correction, _MIXING)
-    step = jnp.where(now.accelerating, capped(accelerated, _LONGEST_STEP), marched)
+    marched = -jnp.where(in_wake, _WAKE_SHARE * misses, correction)
+    history, accelerated = history.step(vector, -correction, _MIXING)
+    step = jnp.where(accelerating, capped(accelerated, _LONGEST_STEP), marched)
     step *= _LARGEST_ANGLE_STEP / jnp.maximum(
         jnp.abs(jnp.where(in_wake, 0, step)).max(), _LARGEST_ANGLE_STEP
     )
-    return replace(now, unknowns=unravel(point + step), history=history)
+    return history, vector + step

@@ -12,10 +12,14 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
 
+from jaxwake.analysis.march.multirate import exact_stage
 from jaxwake.analysis.periodic.krylov import Vector, capped, gmres, rms
 from jaxwake.analysis.periodic.orbit import (
+    Inverse,
+    Kept,
     Limits,
     Orbit,
     OrbitEquations,
@@ -23,12 +27,13 @@ from jaxwake.analysis.periodic.orbit import (
     Trim,
     Unknowns,
     each,
-    evaluation,
+    evaluated,
     flattened,
+    nothing_kept,
     preconditioned,
 )
 from jaxwake.analysis.periodic.preconditioner import Preconditioner
-from jaxwake.compiling import compiled, while_loop
+from jaxwake.compiling import compiled, cond, while_loop
 from jaxwake.dynamics.system import System
 from jaxwake.state import Part
 
@@ -60,24 +65,28 @@ class Steady(OrbitEquations):
     def residual(self, unknowns: Unknowns) -> tuple[Unknowns, Orbit]:
         (states, controls), symmetry = unknowns, self.symmetry
         system = self.system(controls)
-        now, induction = each(partial(evaluation, system), jnp.zeros(1), symmetry.expand(states))
+        rates, _, (hubs, induction) = each(
+            partial(exact_stage, system), jnp.zeros(1), symmetry.expand(states)
+        )
 
         def miss(part: Part, state: Array, rate: Array, weight: Array) -> Array:
             turning = jnp.cross(jnp.array([0.0, 0.0, 1.0]), state) if part.turns else 0.0
             return weight * (turning - rate)
 
-        misses = states.map(miss, symmetry.reduce(now.rate), self.weights(system, states))
-        return (misses, self.errors(system, states, now.hubs)), Orbit(states, now.hubs, induction)
+        misses = states.map(miss, symmetry.reduce(rates), self.weights(system, states))
+        return (misses, self.errors(system, states, hubs)), Orbit(states, hubs, induction)
 
-    @compiled(optimise=False)
+    @compiled
     def preconditioner(self, orbit: Orbit, controls: Trim) -> Preconditioner:
         return Preconditioner(self, orbit, controls, shift=0.0)
 
     def search(self, guess: Unknowns, limits: Limits, report: Callable[[Search], None]) -> Search:
+        newton, path = _start(guess)
+        point = evaluated(self, guess, newton.point)
         return while_loop(
             lambda now: limits.unfinished(now) & (now.path.setbacks <= _SETBACKS),
             lambda now: _newton_step(replace(self, smoothing=now.path.smoothing), now, limits),
-            _start(self, guess),
+            _Iterate(point, np.zeros((), int), newton, path, nothing_kept(self, point)),
             (self, limits),
             report,
         )
@@ -122,10 +131,11 @@ class _Path(eqx.Module):
 
 
 class _Iterate(Search):
-    """Its `unknowns` are the best point met without smoothing."""
+    """Its `point` is the best that was met without smoothing."""
 
     newton: _Newton
     path: _Path
+    kept: Kept
 
 
 def _either(condition: Array, this: Any, that: Any) -> Any:
@@ -133,57 +143,57 @@ def _either(condition: Array, this: Any, that: Any) -> Any:
 
 
 @compiled(optimise=False)
-def _start(equations: Steady, guess: Unknowns) -> _Iterate:
-    flat, none, zero = flattened(guess)[0], jnp.zeros((), int), jnp.zeros(())
-    like = jax.eval_shape(lambda: _misses(equations, guess, flat)[2])
-    path, orbit = (
-        _Path(zero, zero + _SHRINKING, flat, zero, none),
-        jax.tree.map(jnp.zeros_like, like),
-    )
-    return _Iterate(
-        guess, zero + jnp.inf, none, replace(orbit, states=guess[0]), _Newton.at(flat), path
-    )
+def _start(guess: Unknowns) -> tuple[_Newton, _Path]:
+    flat, zero = flattened(guess)[0], jnp.zeros(())
+    return _Newton.at(flat), _Path(zero, zero + _SHRINKING, flat, zero, jnp.zeros((), int))
+
+
+@compiled
+def _sum(a: Vector, weight: float, b: Vector) -> Vector:
+    return a + weight * b
+
+
+@compiled
+def _correction(inverse: Inverse, like: Unknowns, misses: Vector) -> Vector:
+    return -preconditioned(inverse, like, misses)
 
 
 @compiled(optimise=False)
-def _misses(equations: Steady, like: Unknowns, point: Vector) -> tuple[Vector, Trim, Orbit]:
-    unknowns = flattened(like)[1](point)
-    misses, orbit = equations.residual(unknowns)
-    return flattened(misses)[0], unknowns[1], orbit
+def _plan(newton: _Newton, residual: Array, right: Vector, tolerance: Array) -> tuple[Array, ...]:
+    """The distance to the root, and the accuracy of the step: one if it is not needed."""
+    distance = rms(right)
+    needed = (distance < _TOLERATED_GROWTH * newton.distance) & (residual >= tolerance)
+    accuracy = jnp.clip(jnp.sqrt(distance), 0.1 * tolerance / residual, 0.1)
+    return distance, jnp.where(needed, accuracy, 1)
 
 
-_preconditioned = compiled(preconditioned)
-
-
-@compiled(optimise=False)
-def _accuracy(now: _Iterate, misses: Vector, right: Vector, tolerance: Array) -> Array:
-    """To which the step is worth finding; one if it is not needed."""
-    residual, distance = jnp.abs(misses).max(), rms(right)
-    needed = (distance < _TOLERATED_GROWTH * now.newton.distance) & (residual >= tolerance)
-    return jnp.where(needed, jnp.clip(jnp.sqrt(distance), 0.1 * tolerance / residual, 0.1), 1)
+@compiled
+def _product(vector: Vector, distance: Array, right: Vector, nudged: Vector) -> Vector:
+    return (right - nudged) / _DIFFERENCE + _SHIFT * distance * vector
 
 
 def _newton_step(equations: Steady, now: _Iterate, limits: Limits) -> _Iterate:
-    trial, like = now.newton.point + now.newton.step, now.unknowns
-    misses, controls, orbit = _misses(equations, like, trial)
-    inverse = equations.preconditioner(orbit, controls)
-    right = _preconditioned(inverse, like, -misses)
-    shift = _SHIFT * rms(right)
+    like, trial = now.point.unknowns, _sum(now.newton.point, 1.0, now.newton.step)
+    at = evaluated(equations, like, trial)
+    kept = now.kept.renewed(equations, at, trial)
+    right = _correction(kept.inverse, like, at.misses)
+    distance, accuracy = _plan(now.newton, at.residual, right, limits.tolerance)
 
     def product(vector: Vector) -> Vector:
-        change = _misses(equations, like, trial + _DIFFERENCE * vector)[0] - misses
-        return _preconditioned(inverse, like, change) / _DIFFERENCE + shift * vector
+        misses = evaluated(equations, like, _sum(trial, _DIFFERENCE, vector)).misses
+        return _product(vector, distance, right, _correction(kept.inverse, like, misses))
 
-    step = gmres(product, right, _accuracy(now, misses, right, limits.tolerance), _KRYLOV_SIZE)
-    return _judged(now, (controls, orbit), jnp.abs(misses).max(), rms(right), step.solution)
+    step = gmres(product, right, accuracy, _KRYLOV_SIZE).solution
+    better, going = _judged(now.newton, now.path, at.residual, now.point.residual, distance, step)
+    best = cond(better, lambda: at, lambda: now.point)
+    return _Iterate(best, now.steps + 1, *going, kept)
 
 
 @compiled(optimise=False)
 def _judged(
-    now: _Iterate, at_trial: tuple[Trim, Orbit], residual: Array, distance: Array, step: Vector
-) -> _Iterate:
-    """Go on from the trial point with `step`, or retreat, or change the smoothing."""
-    last, path, (controls, orbit) = now.newton, now.path, at_trial
+    last: _Newton, path: _Path, residual: Array, best: Array, distance: Array, step: Vector
+) -> tuple[Bool[Array, ""], tuple[_Newton, _Path]]:
+    """Whether the trial is the best point yet. Go on from it, retreat, or change the smoothing."""
     trial, step = last.point + last.step, capped(step, _LONGEST_STEP)
     accept = distance < _TOLERATED_GROWTH * last.distance
     record = _either(distance < 0.7 * last.least, (distance, 0), (last.least, last.waited + 1))
@@ -193,8 +203,4 @@ def _judged(
     onward = _Newton.at(trial + step), path.onward(trial + step)
     going = _either(stage_done, onward, (newton, path))
     going = _either(newton.waited >= _PATIENCE, (_Newton.at(path.anchor), path.back()), going)
-
-    better = (path.smoothing == 0) & (residual < now.residual)
-    best = (orbit.states, controls), residual, orbit
-    unknowns, residual, orbit = _either(better, best, (now.unknowns, now.residual, now.orbit))
-    return _Iterate(unknowns, residual, now.steps + 1, orbit, *going)
+    return (path.smoothing == 0) & (residual < best), going
