@@ -2,7 +2,7 @@
 
 JAX takes options only for an outermost `jit`, and a transformed one is not that. The primitive
 here transforms the program instead, and then compiles the result as an outermost one.
-Without it a first gradient takes 1.3 times as long (experiments/own_or_library.py).
+Without it a first gradient takes 1.5 times as long (experiments/own_or_library.py).
 """
 
 import ctypes

@@ -2,7 +2,7 @@
 
 A product with the wake's Jacobian costs far more than the rest of an iteration, and compiling
 it is slow. The GMRES of JAX and of Lineax trace it more than once, and do not return the residual.
-With Lineax's a first solve takes 1.4 times as long (experiments/own_or_library.py).
+With Lineax's a first solve takes 1.7 times as long (experiments/own_or_library.py).
 """
 
 from collections.abc import Callable
