@@ -143,9 +143,8 @@ def local_changes(
 
     def change(*seeds: Array) -> Array:
         rates = jax.jvp(rate, at, seeds)[1]
-        return ravel_pytree(rates.map(lambda part, x: x if part.convected else jnp.zeros_like(x)))[
-            0
-        ]
+        markers = rates.map(lambda part, x: x if part.convected else jnp.zeros_like(x))
+        return ravel_pytree(markers)[0]
 
     return jax.vmap(change)(moves, gusts)
 

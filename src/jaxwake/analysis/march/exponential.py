@@ -83,14 +83,14 @@ def exponential_stages(
 
 
 def exponential_step(
-    rate: Callable[..., PyTree], decay: PyTree, t0: Array, t1: Array, y0: PyTree, *by_stage: Array
+    rate: Callable[..., PyTree], decay: PyTree, t0: Array, t1: Array, y0: PyTree
 ) -> tuple[PyTree, tuple[PyTree, PyTree]]:
     """The state at `t1`, and the four states and rates of the stages."""
 
-    def evaluate(time: Array, y: PyTree, _: None, *rows: Array) -> tuple[PyTree, None, Any]:
-        return (found := rate(time, y, *rows)), None, (y, found)
+    def evaluate(time: Array, y: PyTree, _: None) -> tuple[PyTree, None, Any]:
+        return (found := rate(time, y)), None, (y, found)
 
-    y1, _, visited = exponential_stages(evaluate, decay, t0, t1, y0, None, *by_stage)
+    y1, _, visited = exponential_stages(evaluate, decay, t0, t1, y0, None)
     return y1, visited
 
 

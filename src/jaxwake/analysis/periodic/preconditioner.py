@@ -122,11 +122,11 @@ def _slopes(
     The blades do not feel each other, so one nudge serves every blade at every time.
     """
     symmetry, count = equations.symmetry, len(equations.symmetry.times)
-    shares = np.array_split(np.arange(count), min(count, math.ceil(_AZIMUTHS / symmetry.order)))
-    chosen = np.array([share[len(share) // 2] for share in shares])
+    spans = np.array_split(np.arange(count), min(count, math.ceil(_AZIMUTHS / symmetry.order)))
+    chosen = np.array([span[len(span) // 2] for span in spans])
     samples = jnp.asarray(symmetry.times), orbit.states, orbit.induction
     times, few, induction = jax.tree.map(lambda x: x[chosen], samples)
-    nearest = np.repeat(np.arange(len(shares)), list(map(len, shares)))
+    nearest = np.repeat(np.arange(len(spans)), list(map(len, spans)))
     at_all = partial(jax.tree.map, lambda x: x[nearest])
     locals_ = [group.gather(few) for group in groups]
     ends = np.cumsum([local.shape[2] for local in locals_])
