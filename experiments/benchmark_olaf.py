@@ -2,8 +2,9 @@
 
     python experiments/benchmark_olaf.py AERODYN_DRIVER
 
-It needs `JAXWAKE_DATA` for the 5 MW turbine, Linux, and an idle machine. Each code has one core
-and its recommended settings, and the times are CPU times. It draws docs/figures/olaf.png.
+It needs `JAXWAKE_DATA` for the 5 MW turbine, Linux, two idle cores and 20 minutes. Each run has a
+core to itself and its code's recommended settings, and the times are CPU times. It draws
+docs/figures/olaf.png.
 """
 
 import os
@@ -11,9 +12,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
-os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})  # before JAX counts the cores
+OWN_CORE, OTHER_CORE, *_ = sorted(os.sched_getaffinity(0))
+os.sched_setaffinity(0, {OWN_CORE})  # before JAX counts the cores
 os.environ["JAXWAKE_KEEP_PROGRAMS"] = "0"
 sys.path.append(str(Path(__file__).parent / "validation"))
 
@@ -75,17 +79,31 @@ def time_to_one_percent(times, loads):
     return times[first] if first < len(times) else np.nan
 
 
+def by_olaf(driver, core, study):
+    with tempfile.TemporaryDirectory() as folder:
+        return olaf.run(driver, core, Path(folder), study[1], *study[2])
+
+
+def by_jaxwake(name, case):
+    first = timed(lambda: jaxwake.solve(case))[0]
+    print(f"{name}: the first solve, with compiling, takes {first:.1f} s", flush=True)
+    jaxwake.simulate(case, 1)
+    return {"jaxwake.solve": solved(case), "jaxwake.simulate": marched(case)}
+
+
 def main(driver):
     version = subprocess.run([driver, "-v"], capture_output=True, text=True).stdout
     print(version[version.index("AeroDyn_driver-") : version.index("Execution")])
     figure, panels = plt.subplots(1, 3, figsize=(12, 3.6), sharey=True, layout="constrained")
-    for panel, (name, case, settings) in zip(panels, studies(), strict=True):
-        first = timed(lambda case=case: jaxwake.solve(case))[0]
-        jaxwake.simulate(case, 1)
-        curves = {"jaxwake.solve": solved(case), "jaxwake.simulate": marched(case)}
-        with tempfile.TemporaryDirectory() as folder:
-            curves["OLAF"] = olaf.run(driver, Path(folder), case, *settings)
-        print(f"{name}; the first solve, with compiling, takes {first:.1f} s")
+    *turbines, hover = every = list(studies())
+    with ThreadPoolExecutor(1) as beside:
+        theirs = beside.map(partial(by_olaf, driver, OTHER_CORE), turbines)
+        ours = [by_jaxwake(name, case) for name, case, _ in every]
+        in_hover = by_olaf(driver, OWN_CORE, hover)
+        theirs = [*theirs, in_hover]
+    for panel, (name, *_), own, other in zip(panels, every, ours, theirs, strict=True):
+        curves = own | {"OLAF": other}
+        print(name)
         for label, (times, loads) in curves.items():
             thrust, torque = loads[-LAST:].mean(axis=0) / 1000
             print(
@@ -93,6 +111,7 @@ def main(driver):
                 f" {thrust:.1f} kN and {torque:.1f} kN m after {times[-1]:.1f} s",
                 flush=True,
             )
+            print("    errors in percent:", errors(loads).round(1))
             panel.loglog(times, np.maximum(errors(loads), 0.01), ".-", label=label)
         panel.axhline(1, color="grey", linestyle=":")
         panel.set(title=name, xlabel="CPU time [s]")

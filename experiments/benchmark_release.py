@@ -4,7 +4,7 @@
 
 OTHER_PYTHON is the interpreter of an environment that holds the other version. The flights are
 forward_030, forward_015 and hover. The two versions take turns, so that a slow spell of the machine
-meets both, and each ratio is the median over those turns. It needs Linux, and half an hour.
+meets both, and each ratio is the median over those turns. It needs Linux, and 40 minutes.
 """
 
 import os
@@ -22,7 +22,7 @@ from pathlib import Path
 EXAMPLES = Path(__file__).parents[1] / "examples" / "paper"
 FLIGHTS = "forward_030", "forward_015", "hover"
 TRIM = {"trim.ct": 0.0064, "trim.flap_cos_deg": 0, "trim.flap_sin_deg": 0}
-TURNS = {"gradient": 2, "solve": 3, "restart": 2, "revolutions": 5}
+TURNS = {"gradient": 1, "solve": 3, "restart": 1, "revolutions": 3}
 
 
 @cache
@@ -56,16 +56,19 @@ def job(part, flight):
         return lambda: jax.grad(twisted)(-18.0)
     start = solved(flight)
 
-    def interrupted_floquet():
-        """Compiles it, without the minutes that the rest may take."""
-        signal.signal(signal.SIGALRM, signal.default_int_handler)
-        signal.alarm(30)
-        with suppress(KeyboardInterrupt):
-            jaxwake.linearize(start).floquet()
+    def compile_all():
+        """Without the minutes that a whole Floquet analysis may take."""
+        twisted(-18.0, start=start)
+        jaxwake.simulate(start.case, 1, start=start)
+        if flight != "hover":
+            signal.signal(signal.SIGALRM, signal.default_int_handler)
+            signal.alarm(30)
+            with suppress(KeyboardInterrupt):
+                jaxwake.linearize(start).floquet()
         return signal.alarm(0)
 
     return {
-        "interrupted_floquet": interrupted_floquet,
+        "compile_all": compile_all,
         "revolutions": lambda: jaxwake.simulate(start.case, 2, start=start).cq,
         "restart": lambda: twisted(-18.1, start=start),
         "floquet": lambda: jaxwake.linearize(start).floquet()[0].real,
@@ -117,12 +120,10 @@ def in_python(pythons, flight, folder):
     def turn(part):
         return [ask(one, part, flight)[:2] for one in both]
 
+    turn("compile_all")
     for part, count in TURNS.items():
-        if part != "gradient":
-            turn(part)  # compiles what is missing
-        show(part, [turn(part) for _ in range(count)])
+        show(part, [turn(part) for _ in range(count * (3 if flight == "hover" else 1))])
     if flight != "hover":  # where the exponents are the eigenvalues of one matrix
-        turn("interrupted_floquet")
         show("floquet", [turn("floquet")])
     for one in both:
         one.communicate()

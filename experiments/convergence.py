@@ -2,6 +2,7 @@
 
 python experiments/convergence.py tip_vortex|full [BLADES ...]   a table of nine conditions
 python experiments/convergence.py random [COUNT [FIRST_SEED]]    seeded random rotors
+python experiments/convergence.py tolerance                      what a looser one saves and costs
 
 All are trimmed to a thrust and to zero flapping. Each cell gives the steps taken, or the residual
 that was left. Axial flight has the default grid, and forward flight a coarser one.
@@ -83,6 +84,19 @@ def random(count="200", first="0"):
             print(", ".join(f"{k}: {converged[k]} of {tried[k]}" for k in tried), flush=True)
 
 
+def tolerances():
+    """The default grid at μ = 0.3, from the default start and after 0.1° more twist."""
+    case = rotor("full", 4).set({"flight.advance_ratio": 0.3, "flight.shaft_tilt_deg": 5})
+    near = jaxwake.solve(case)
+    case = case.set({"rotor.twist_deg": -10.1})
+    exact = jaxwake.solve(case, start=near, tolerance=1e-12).power
+    for tolerance in 1e-3, 1e-5, 1e-7, 1e-9:
+        both = [jaxwake.solve(case, start=start, tolerance=tolerance) for start in (None, near)]
+        cells = (f"{int(s.iterations)} | {abs(s.power / exact - 1):.0e}" for s in both)
+        print(f"| {tolerance:.0e} |", " | ".join(cells), "|")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jaxwake.JaxwakeWarning)
-    random(*sys.argv[2:]) if sys.argv[1] == "random" else table(*sys.argv[1:])
+    study = {"random": random, "tolerance": tolerances}.get(sys.argv[1])
+    study(*sys.argv[2:]) if study else table(*sys.argv[1:])

@@ -113,14 +113,15 @@ def cpu_seconds(process):
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def run(driver, folder, case, wind, convection, eddy_viscosity):
+def run(driver, core, folder, case, wind, convection, eddy_viscosity):
     """The CPU time at the end of each revolution, and the mean thrust and torque over it.
 
-    The wake moves at `convection` in m/s. The run lasts twice the wake's age, as is advised.
+    The wake moves at `convection` in m/s. Four revolutions after the starting vortex has left it,
+    a turbine's loads no longer change.
     """
     per_diameter = 2 * case["rotor.radius"] / convection * case["rotor.rpm"] / 60 * STEPS
     panels = max(round(4 * per_diameter), 10 * STEPS)
-    revolutions = -(-2 * panels // STEPS)
+    revolutions = -(-panels // STEPS) + 4
     write_aerodyn(folder, case["rotor.blades"])
     write_olaf(folder, panels, round(per_diameter), eddy_viscosity)
     write_driver(folder, case, write_blade(folder, case), wind, revolutions)
@@ -128,10 +129,11 @@ def run(driver, folder, case, wind, convection, eddy_viscosity):
     unbuffered = os.environ | {"GFORTRAN_UNBUFFERED_ALL": "1"}
     with log.open("w") as stream:
         process = subprocess.Popen([driver, "run.dvr"], cwd=folder, stdout=stream, env=unbuffered)
+        os.sched_setaffinity(process.pid, {core})
         while process.poll() is None:
             lines = output.read_bytes().count(b"\n") if output.exists() else 0
             seen.append((lines, cpu_seconds(process)))
-            time.sleep(0.1)
+            time.sleep(0.25)
     if process.returncode:
         raise SystemExit(log.read_text()[-2000:])
     lines = output.read_text().splitlines()

@@ -4,17 +4,20 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import jaxwake
 from jaxwake.compiling import compile_ahead, compiled, cond, while_loop
 from jaxwake.compiling.settings import keep_programs
 from jaxwake.progress import show_progress
+from jaxwake.threads import _libraries, one_blas_thread
 
 
 def plain(tree, power):
@@ -111,6 +114,26 @@ def test_what_is_compiled_ahead_is_not_compiled_again(compilations):
     assert sum("jaxwake_program" in name for name in compilations) == 2
 
 
+def test_blas_has_its_threads_back_after_the_last_of_two_callers():
+    def counts():
+        return {own["num_threads"] for own in _libraries().info() if own["user_api"] == "blas"}
+
+    first_in, second_in = threading.Event(), threading.Event()
+    first = threading.Thread(target=one_blas_thread(lambda: first_in.set() or second_in.wait()))
+
+    @one_blas_thread
+    def second():
+        second_in.set()
+        first.join()
+        return counts()
+
+    _libraries()
+    with threadpool_limits(2, user_api="blas"):
+        first.start()
+        first_in.wait()
+        assert (second(), counts()) == ({1}, {2})
+
+
 def test_only_the_first_argument_is_donated():
     first, second = jnp.ones(3), jnp.ones(3)
     assert compiled(lambda a, b: a + b, donate=True)(first, second).sum() == 6
@@ -141,12 +164,16 @@ def test_other_values_compile_nothing(small_case, compilations):
         lift = 0.1 * stall_deg * np.tanh(angles / stall_deg)
         polar = jaxwake.airfoil.TablePolar(jaxwake.airfoil.Sweep(angles, lift, 0.01 + lift**2 / 50))
         changes = {"flight__advance_ratio": speed, "rotor__radius": radius, "rotor__airfoil": polar}
-        case = small_case("full", **changes)
-        assert jaxwake.solve(case).converged and not jaxwake.simulate(case, 1).diverged
+        case = small_case("full", wake__turns=None, flight__shaft_tilt_deg=5, **changes)
+        solution = jaxwake.solve(case)
+        assert solution.converged and jaxwake.solve(case, start=solution).converged
+        assert not jaxwake.simulate(case, 1).diverged
+        assert not jaxwake.simulate(case, 1, start=solution).diverged
+        return solution.states
 
-    jobs(0.3, 5, 12)
+    short = jobs(0.3, 5, 12)
     compilations.clear()
-    jobs(0.17, 4.5, 15)
+    assert jobs(0.17, 4.5, 15) == jobs(0.12, 6, 14) > short
     assert not compilations
 
 

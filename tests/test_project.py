@@ -15,9 +15,9 @@ import jaxwake
 ROOT = Path(__file__).parents[1]
 SOURCE = Path(jaxwake.__file__).parent
 LAYERS = [
-    *("errors", "tracing", "piecewise", "inverse", "progress", "disk", "vortex", "compiling"),
-    *("vectors", "state", "airfoil", "structure", "surface", "inflow", "dynamics", "analysis"),
-    *("io", "case", "plot", "results", "jobs", "encounter", "cli", "__main__"),
+    *("errors", "tracing", "piecewise", "inverse", "progress", "disk", "threads", "vortex"),
+    *("compiling", "vectors", "state", "airfoil", "structure", "surface", "inflow", "dynamics"),
+    *("analysis", "io", "case", "plot", "results", "jobs", "encounter", "cli", "__main__"),
 ]
 # A rotor case may fly in a turbine's wake, so that part of the encounter lies below the cases.
 LAYERS.insert(LAYERS.index("case"), "encounter.turbine")

@@ -40,5 +40,8 @@ def on_host(tree: Any) -> Any:
 def unless_failed(failed: Any, tree: Tree) -> Tree:
     """`tree`, or NaN throughout. That enters as a factor, so it reaches the derivatives too."""
     jax = sys.modules["jax"]
-    factor = jax.numpy.where(failed, np.nan, 1)
+    if is_traced(failed) or np.ndim(failed):
+        factor = jax.numpy.where(failed, np.nan, 1)
+    else:  # which compiles nothing
+        factor = np.nan if failed else 1.0
     return jax.tree.map(lambda value: factor * value, tree)

@@ -21,7 +21,7 @@ def test_a_ring_moves_at_kelvins_speed_whatever_the_grid_and_the_smoothing(sides
     """Γ (ln(8R/a) − 1/4) / 4πR for a core of uniform vorticity (Lamb, Hydrodynamics, §163)."""
     ring, ones = circle(np.linspace(0, 2 * np.pi, sides + 1))[None], np.ones(sides)
     summed = induced_velocity(ring[0, 1:2], ring, ones[None], smoothing * ones[None], Vatistas())
-    arc = arc_velocity(ring, ones[None], 0.01 * ones, smoothing * ones, 2 * np.pi / sides)
+    arc = arc_velocity(ring, ones[None], 0.01 * ones, smoothing * ones, 2 * np.pi / sides, sides)
     kelvin = (np.log(8 / 0.01) - 0.25) / (4 * np.pi)
     np.testing.assert_allclose(summed[0] + arc[0, 0], [0, 0, kelvin], atol=0.025 * kelvin)
 

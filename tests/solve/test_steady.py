@@ -7,6 +7,7 @@ import pytest
 
 import jaxwake
 from jaxwake import JaxwakeWarning
+from jaxwake.analysis.periodic import steady
 
 
 @pytest.fixture(scope="module", params=["full", pytest.param("tip_vortex", marks=pytest.mark.slow)])
@@ -42,6 +43,13 @@ def test_a_warm_start_is_quicker_and_gives_the_same(full):
     near, case = jaxwake.solve(full), full.set({"controls.collective_deg": 7.2})
     cold, warm = jaxwake.solve(case), jaxwake.solve(case, start=near)
     assert warm.iterations < cold.iterations and warm.ct == pytest.approx(cold.ct, rel=1e-8)
+
+
+def test_newtons_method_finds_the_same_wake_if_andersons_gives_up(full, monkeypatch):
+    first = jaxwake.solve(full)
+    monkeypatch.setattr(steady, "_PATIENCE", 0)
+    second = jaxwake.solve(full)
+    assert second.iterations > first.iterations and second.cq == pytest.approx(first.cq, rel=1e-7)
 
 
 KEYS = ("controls.collective_deg", "flight.climb_ratio", "rotor.chord", "rotor.twist_deg")
@@ -87,9 +95,9 @@ def test_jit_vmap_and_forward_mode(small_case):
 @pytest.mark.slow
 def test_a_solve_that_fails_says_so(full):
     with pytest.warns(JaxwakeWarning, match="no solution found"):
-        solution = jaxwake.solve(full, max_steps=2)
+        solution = jaxwake.solve(full, max_steps=1)
         slope = jax.grad(
-            lambda v: jaxwake.solve(full.set(dict(zip(KEYS, v, strict=True))), max_steps=2).power
+            lambda v: jaxwake.solve(full.set(dict(zip(KEYS, v, strict=True))), max_steps=1).power
         )
         assert np.isnan(slope(np.array([full[key] for key in KEYS]))).all()
     assert not solution.converged and solution.residual > 1e-4 and np.isnan(solution.ct)
@@ -111,9 +119,10 @@ def test_trim_meets_its_target_or_fails_with_status_1(small_case, cli, tmp_path)
     assert result.status == 1 and "out of reach" in result.err
     assert not stalled["converged"] and stalled["ct"] is None and stalled["residual"] > 1e-3
 
-    for pitch, cause in (7, "vortex-ring state"), (28, "blades stall out to r/R = 0.[89]"):
+    stalling = {"controls.collective_deg": 28, "trim": {}}
+    for changes, cause in ({}, "vortex-ring state"), (stalling, "blades stall out to r/R = 0.[89]"):
         with pytest.warns(jaxwake.JaxwakeWarning, match=cause):
-            jaxwake.solve(case.set({"controls.collective_deg": pitch}), max_steps=1)
+            jaxwake.solve(case.set(changes), max_steps=1)
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import xarray as xr
 
 import jaxwake
 from jaxwake import InputError, JaxwakeWarning
+from jaxwake.analysis.periodic import steady
 from jaxwake.jobs import sweep_chains
 from jaxwake.jobs.sweep_plan import Plan
 
@@ -29,14 +31,16 @@ def grid(hover):
     return jaxwake.sweep(hover, GRID, progress=False)
 
 
-def test_a_grid_holds_what_single_solves_give_for_fewer_steps(hover, grid):
-    cold_steps = 0
+def test_a_grid_holds_what_single_solves_give_for_fewer_sums(hover, grid, monkeypatch):
+    sums = Mock(wraps=steady.evaluated)
+    monkeypatch.setattr(steady, "evaluated", sums)
+    jaxwake.sweep(hover, GRID, progress=False)
+    in_chains, sums.call_count = sums.call_count, 0
     for changes in Plan.of(GRID).changes:
         alone, found = jaxwake.solve(hover.set(changes)), grid.sel(changes)
         assert float(found.ct) == pytest.approx(alone.ct, rel=1e-7)
         np.testing.assert_allclose(found.flap_deg, alone.flap_deg, atol=1e-6)
-        cold_steps += alone.iterations
-    assert grid.iterations.sum() < cold_steps and grid.converged.all()
+    assert in_chains < sums.call_count and grid.converged.all()
     assert grid.thrust.dims == tuple(GRID) and grid.thrust.units == "N"
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array, ArrayLike, Int
 
 from jaxwake.case.airfoils import Loaded, polar_along_span
 from jaxwake.case.build import assemble
@@ -32,6 +32,7 @@ class Blueprint(eqx.Module):
     winds: tuple[Wind, ...] = ()
     components: tuple[Component, ...] = ()
     basis: Basis | None = None  # of a reduced wake
+    regime: Int[Any, ""] | None = None  # the case's own, if its layout is padded; see `padding`
 
     @classmethod
     def of(
@@ -55,7 +56,8 @@ class Blueprint(eqx.Module):
             partial(polar_along_span, rotor["airfoil"], loaded)
             for rotor, loaded in zip(settings["rotors"], self.airfoils, strict=True)
         ]
-        return assemble(settings, self.layout, polars, self.winds, self.components, self.basis)
+        added = self.winds, self.components, self.basis, self.regime
+        return assemble(settings, self.layout, polars, *added)
 
     def has(self, kind: type) -> bool:
         """Whether a component of that kind was added."""

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from jaxwake.airfoil import Polar
 from jaxwake.airfoil.compressibility import compressible_share
@@ -215,6 +215,7 @@ def assemble(
     extra_winds: tuple[Wind, ...],
     components: tuple[Component, ...],
     basis: Basis | None,
+    regime: Int[Array, ""] | None,
 ) -> System:
     """`components` take the place of those of their kind that the `settings` describe."""
     flight, wake, first = settings["flight"], settings["wake"], settings["rotors"][0]
@@ -233,7 +234,7 @@ def assemble(
             controls=_controls(given, settings["controls"]),
             structure=chosen(Structure, _structure(given, polar_at, flight["density"], full)),
             sections=_sections(given, flight, blade, full),
-            inflow=chosen(Inflow, build_wake(settings, blade, layout, basis)),
+            inflow=chosen(Inflow, build_wake(settings, blade, layout, basis, regime)),
             mount=_mount(given, scales),
             first_azimuth=jnp.radians(given["azimuth_deg"]),
         )

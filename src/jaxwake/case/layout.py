@@ -16,6 +16,7 @@ _TREE_FROM, _TREE_TOLERANCE = 5000, 1e-3  # markers, and the RMS error of the ve
 
 _ACCELERATE_FROM = 1000  # markers; below that the sums are not what takes the time
 
+DEFAULT_TURNS = 3
 # Between these advance ratios the full wake's third turn fades out, as it blows clear. Above them
 # it is dropped, which then changes nothing. They avoid round numbers, where users take differences.
 FADING = (0.1375, 0.1875)
@@ -27,11 +28,15 @@ class Layout:
     markers: int  # per filament
     stations: int
     filaments: int
-    fading: bool  # whether the last turn is on its way out
     steps: int  # time steps in a revolution of the first rotor
-    regime: int  # the `speed_regime`, where that sets the length
+    regime: int | None  # the `speed_regime`, where that sets the length
     sum_tolerance: float  # when marching
     accelerate: bool
+
+    @property
+    def fading(self) -> bool:
+        """Whether the last turn is on its way out."""
+        return self.regime == 1
 
 
 def advance_ratio(settings: Tables, xp: ModuleType) -> Any:
@@ -75,20 +80,22 @@ def choose_layout(settings: Tables, before: Layout | None = None) -> Layout:
     """Where a value that decides a default is traced, the default stays as it was `before`."""
     wake = settings["wake"]
     full = wake["model"] == "full"
-    regime = speed_regime(settings) if full and "turns" not in wake else 0
-    if regime is None:
-        regime = before.regime if before else 0
+    regime = None
+    if full and "turns" not in wake and settings["rotors"][0]["kind"] == "rotor":
+        regime = speed_regime(settings)
+        if regime is None:
+            regime = (before and before.regime) or 0
 
     step = wake.get("step_deg", 10.0 if full else 5.0)
     per_turn = round(360 / step)
     if abs(per_turn * step - 360) > 1e-3:
         warn(f"wake.step_deg: {step:g} does not divide a turn; using {360 / per_turn:.4g}.")
-    turns = wake.get("turns", 2.0 if regime == 2 else 3.0)
-    markers = round(turns * per_turn)
+    most = round(wake.get("turns", DEFAULT_TURNS) * per_turn)  # at any speed
+    markers = most - per_turn * (regime == 2)
     if markers < 4:
         raise KeyProblem("wake.turns", "a filament needs 4 markers; raise turns or lower step_deg.")
     filaments = wake.get("filaments", 5) if full else 1
-    total = markers * filaments * sum(rotor["blades"] for rotor in settings["rotors"])
+    total = most * filaments * sum(rotor["blades"] for rotor in settings["rotors"])
     if total > MAX_MARKERS:
         raise KeyProblem(
             "wake.turns",
@@ -103,7 +110,6 @@ def choose_layout(settings: Tables, before: Layout | None = None) -> Layout:
         markers=markers,
         stations=wake.get("stations", 16 if full else 10),
         filaments=filaments,
-        fading=regime == 1,
         steps=steps,
         regime=regime,
         sum_tolerance=wake.get("sum_tolerance", _TREE_TOLERANCE if total >= _TREE_FROM else 0.0),

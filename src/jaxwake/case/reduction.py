@@ -10,7 +10,6 @@ from jaxtyping import Float
 
 from jaxwake.analysis.linear.jacobian import jacobian
 from jaxwake.analysis.march.revolutions import Revolution, march
-from jaxwake.analysis.march.stepping import Stepping
 from jaxwake.analysis.memory import check_fits
 from jaxwake.case.blueprint import Blueprint, prepare
 from jaxwake.case.validate import KeyProblem
@@ -29,6 +28,8 @@ def _training_run(blueprint: Blueprint) -> tuple[System, list[Revolution]]:
     """Long enough for the starting wake to leave, and one revolution more."""
     if is_traced(blueprint) or is_staged():
         raise KeyProblem("wake.basis", "is learnt from a run, so set it before any traced value.")
+    from jaxwake.analysis.march.stepping import Stepping  # Diffrax is slow to load
+
     layout, (system, state) = blueprint.layout, prepare(blueprint)
     revolutions = -(-layout.markers // layout.per_turn) + 1
     run = list(march(system, Stepping(layout.steps), np.zeros(()), state, revolutions))

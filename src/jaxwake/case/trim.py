@@ -1,5 +1,7 @@
 """A case's trim problem: which controls move, and what they aim at."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -80,6 +82,8 @@ class CaseFamily(Family):
     blueprint: Blueprint
     targets: tuple[str, ...] = eqx.field(static=True)
     controls: tuple[str, ...] = eqx.field(static=True)
+    # If this is at hand, a program need not assemble the system again.
+    untrimmed: System | None = eqx.field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:
@@ -107,7 +111,12 @@ class CaseFamily(Family):
         return jnp.array([step - steps.get(shared[key], 0) for key, step in steps.items()])
 
     def system(self, controls: Trim) -> System:
-        return self.trimmed(controls).system()
+        system = self.trimmed(controls).system()
+        if self.untrimmed is None or not all("controls." in key for key in self.controls):
+            return system
+        pairs = zip(self.untrimmed.rotors, system.rotors, strict=True)
+        rotors = tuple(replace(rotor, controls=moved.controls) for rotor, moved in pairs)
+        return replace(self.untrimmed, rotors=rotors)
 
     def errors(self, system: System, means: tuple[HubLoads, ...]) -> Trim:
         if not self.targets:

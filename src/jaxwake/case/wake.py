@@ -1,7 +1,7 @@
 """From a case's `[wake]` table to its wake model."""
 
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxwake.case.layout import FADING, Layout, advance_ratio
 from jaxwake.case.validate import Tables
@@ -27,14 +27,24 @@ CORES: dict[str, Core] = {
 }
 
 
-def _last_turn_weight(settings: Tables, layout: Layout) -> Float[Array, ""] | None:
+def _last_turn_weight(
+    settings: Tables, layout: Layout, regime: Int[Array, ""] | None
+) -> Float[Array, ""] | None:
     if not layout.fading:
         return None
     start, end = FADING
-    return 1 - smoothstep((advance_ratio(settings, jnp) - start) / (end - start))
+    weight = 1 - smoothstep((advance_ratio(settings, jnp) - start) / (end - start))
+    # A trim of the tilt or the speed may leave the case's regime, whose length must still hold.
+    return weight if regime is None else jnp.where(regime == 1, weight, regime == 0)
 
 
-def build_wake(settings: Tables, blade: Blade, layout: Layout, basis: Basis | None) -> FreeWake:
+def build_wake(
+    settings: Tables,
+    blade: Blade,
+    layout: Layout,
+    basis: Basis | None,
+    regime: Int[Array, ""] | None,
+) -> FreeWake:
     wake, grid = settings["wake"], AgeGrid(layout.per_turn, layout.markers)
 
     def setting(name: str, default: ArrayLike) -> Array:
@@ -60,5 +70,6 @@ def build_wake(settings: Tables, blade: Blade, layout: Layout, basis: Basis | No
         core_radius=wake.get("core_radius"),
         smoothing_radius=setting("smoothing_radius", default_smoothing(blade.semichord)),
         smoothing_growth=setting("smoothing_growth", SMOOTHING_GROWTH),
-        last_turn_weight=_last_turn_weight(settings, layout),
+        last_turn_weight=_last_turn_weight(settings, layout, regime),
+        padded=None if regime is None else regime == 2,
     )

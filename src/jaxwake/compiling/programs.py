@@ -148,7 +148,8 @@ def run(program: Call, arrays: Sequence[Array]) -> Packed:
     with _ONE_COMPILER:
         if program in _COMPILING:
             _COMPILING.pop(program).join()
-        return jitted(program, True)(*arrays)
+        with jax.core.eval_context():  # under `grad`, `jit` would take its slow path
+            return jitted(program, True)(*arrays)
 
 
 def _compile(lowered: Any) -> None:

@@ -29,15 +29,26 @@ _CPU_OPTIONS = {
 }
 
 
+def _accepted(options: dict[str, Any]) -> bool:
+    try:
+        jax.jit(jax.lax.optimization_barrier, compiler_options=options).lower(0).compile()
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
 @cache
+def _known_options() -> dict[str, Any]:
+    """Those that this version of XLA has."""
+    if _accepted(_CPU_OPTIONS):
+        return _CPU_OPTIONS
+    return {name: value for name, value in _CPU_OPTIONS.items() if _accepted({name: value})}
+
+
 def compiler_options(optimise: bool) -> dict[str, Any]:
-    options: dict[str, Any] = {}
     if jax.default_backend() != "cpu":
-        return options
-    for name, value in _CPU_OPTIONS.items():
-        with suppress(jax.errors.JaxRuntimeError):  # this XLA has no such option
-            jax.jit(jax.lax.optimization_barrier, compiler_options={name: value}).lower(0).compile()
-            options[name] = value
+        return {}
+    options = dict(_known_options())
     # The JAX path's sums gain from all that the optimiser has, and the user may have chosen.
     level = "xla_backend_optimization_level"
     if active_kernel() != "jax" and level not in os.environ.get("XLA_FLAGS", ""):

@@ -1,8 +1,8 @@
 """How the vortices of all rotors act on each of them, and on probes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import equinox as eqx
 import jax
@@ -18,14 +18,21 @@ from jaxwake.inflow.far import FarWake
 from jaxwake.inflow.field import Sources, Summation
 from jaxwake.inflow.free import FreeWake
 from jaxwake.inflow.ground import Ground
-from jaxwake.inflow.inflow import AtMarkers, AtStations
+from jaxwake.inflow.inflow import AtMarkers, AtStations, Wake
 from jaxwake.inflow.thinning import thinned
 from jaxwake.vectors import about_z
 from jaxwake.vortex.chain import Vortices
-from jaxwake.vortex.rays import Rays
 
 # Strips round each cylinder of a far wake, as other rotors feel it and as probes do.
 _RAYS_FOR_ROTORS, _RAYS_FOR_PROBES = 32, 96
+
+
+class Groups(NamedTuple):
+    """Sources by what becomes of them as the wakes' last turns fade out."""
+
+    always: list[Sources]
+    short: list[Sources]  # gain strength
+    long: list[Sources]  # lose it
 
 
 class Induction(eqx.Module):
@@ -36,7 +43,7 @@ class Induction(eqx.Module):
 
 
 @compiled
-def _wake(rotor: Rotor, now: Instant, steady: bool) -> tuple[Vortices, tuple[FarWake, ...]]:
+def _wake(rotor: Rotor, now: Instant, steady: bool) -> Wake:
     return rotor.inflow.vortices(now.state.inflow, now.loading, steady)
 
 
@@ -53,28 +60,43 @@ class Field(eqx.Module):
     ground: Ground | None
     summation: Summation = eqx.field(static=True)
 
-    def _wakes(self) -> Iterator[tuple[Mount, Vortices, tuple[FarWake, ...]]]:
+    def _wakes(self) -> Iterator[tuple[Mount, Wake]]:
         for rotor, now in zip(self.rotors, self.instants, strict=True):
-            yield rotor.mount, *_wake(rotor, now, self.summation.steady)
+            yield rotor.mount, _wake(rotor, now, self.summation.steady)
 
-    def sources(self, on: int | None = None) -> Sources:
+    def source_groups(self, on: int | None = None) -> Groups:
         """What acts `on` one rotor and its wake, or else on probes.
 
         A far wake is cheaper to sum as rings than as rays, but those only hold upstream of it.
         """
-        strips = _RAYS_FOR_PROBES if on is None else _RAYS_FOR_ROTORS
-        chains, rays = [], []
-        for index, (mount, free, far_wakes) in enumerate(self._wakes()):
-            chains.append(mount.place_vortices(free))
-            if index == on:
-                chains += [mount.place_vortices(far.rings()) for far in far_wakes]
+        strips, groups = _RAYS_FOR_PROBES if on is None else _RAYS_FOR_ROTORS, Groups([], [], [])
+        for index, (mount, wake) in enumerate(self._wakes()):
+
+            def placed(far: FarWake, mount: Mount = mount, own: bool = index == on) -> Sources:
+                chain = Vortices.join([far.copy(), far.rings()]) if own else far.copy()
+                rays = None if own else mount.place_rays(far.rays(strips))
+                return Sources(mount.place_vortices(chain), rays)
+
+            far = wake.of_far_wakes(placed)
+            groups.always.append(Sources(mount.place_vortices(wake.vortices), None))
+            if wake.last_turn is None:
+                groups.always.extend(far)
             else:
-                rays += [mount.place_rays(far.rays(strips)) for far in far_wakes]
-        return Sources(Vortices.join(chains), Rays.join(rays) if rays else None)
+                groups.short.append(far[0])
+                groups.long.extend([Sources(mount.place_vortices(wake.last_turn), None), far[1]])
+        return groups
+
+    def sources(self, on: int | None = None) -> Sources:
+        """All of `source_groups`."""
+        return Sources.join([part for group in self.source_groups(on) for part in group])
 
     def rings(self) -> list[Vortices]:
         """Those of every far wake."""
-        return [mount.place_vortices(far.rings()) for mount, _, own in self._wakes() for far in own]
+        return [
+            mount.place_vortices(rings)
+            for mount, wake in self._wakes()
+            for rings in wake.of_far_wakes(FarWake.rings)
+        ]
 
     def points(self, index: int) -> Felt:
         """Where the vortices act on one rotor."""
@@ -102,24 +124,50 @@ class Field(eqx.Module):
         first = self.induced(points[: len(points) // sectors], sources, radii)
         return first if sectors == 1 else about_z(first, angles).reshape(points.shape)
 
-    def at_stations(self, index: int, sources: Sources) -> tuple[AtStations, AtStations]:
-        """What the `sources` induce on one rotor's blades, for the lift and for the force."""
-        points, radii = self.points(index), sources.vortices.radii
-        at = jax.vmap(partial(self._in_sectors, index, points.lift, sources))
-        lift, force = at(jnp.stack([radii.lift, radii.force]))
+    def _over(self, index: int, groups: Groups, summed: Callable[[Sources, bool], Any]) -> Any:
+        """`summed(sources, padded)`. A program for all speeds skips the sources of no strength."""
+        wake: Any = self.rotors[index].inflow
+        whole = Sources.join([*groups.short, *groups.always, *groups.long])
+        if getattr(wake, "padded", None) is None:
+            return summed(whole, False)
+        return jax.lax.switch(
+            jnp.where(wake.padded, 2, wake.last_turn_weight < 1),
+            [
+                lambda: summed(whole.without(groups.short, []), False),
+                lambda: summed(whole, False),
+                lambda: summed(whole.without([], groups.long), True),
+            ],
+        )
+
+    def at_stations(self, index: int, groups: Groups) -> tuple[AtStations, AtStations]:
+        """What the `groups` induce on one rotor's blades, for the lift and for the force."""
+        points = self.points(index).lift
+
+        def summed(sources: Sources, _: bool) -> Array:
+            at, radii = partial(self._in_sectors, index, points, sources), sources.vortices.radii
+            return jax.vmap(at)(jnp.stack([radii.lift, radii.force]))
+
+        lift, force = self._over(index, groups, summed)
         return lift, force
 
-    def at_markers(self, index: int, sources: Sources, thin: bool = False) -> AtMarkers:
+    def at_markers(self, index: int, groups: Groups, thin: bool = False) -> AtMarkers:
         """With `thin`, it is summed at some of the markers and interpolated at the others."""
-        points, radii = self.points(index).marker, sources.vortices.radii.marker
-        at = partial(self._in_sectors, index, sources=sources, radii=radii)
-        if not thin:
-            return at(points)
-        return thinned(at, points, cast(FreeWake, self.rotors[index].inflow).grid)
+        points, wake = self.points(index).marker, cast(FreeWake, self.rotors[index].inflow)
+
+        def summed(sources: Sources, padded: bool) -> AtMarkers:
+            radii = sources.vortices.radii.marker
+            at = partial(self._in_sectors, index, sources=sources, radii=radii)
+            if not padded:
+                return thinned(at, points, wake.grid) if thin else at(points)
+            live = points[:, :, : wake.grid.shorter.markers]
+            velocity = thinned(at, live, wake.grid.shorter) if thin else at(live)
+            return jnp.pad(velocity, ((0, 0), (0, 0), (0, wake.grid.per_turn), (0, 0)))
+
+        return self._over(index, groups, summed)
 
     def _felt(self, index: int) -> Felt:
-        sources = self.sources(index)
-        return Felt(*self.at_stations(index, sources), self.at_markers(index, sources))
+        groups = self.source_groups(index)
+        return Felt(*self.at_stations(index, groups), self.at_markers(index, groups))
 
     def near_wakes(self) -> tuple[PyTree, ...]:
         return tuple(map(_near_wake, self.rotors, self.instants))

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.air import Air, Scales
 from jaxwake.dynamics.mount import Mount
 from jaxwake.inflow.inflow import AtStations, Loading
@@ -92,6 +93,7 @@ def resultant(mounts: Sequence[Mount], hubs: Sequence[HubLoads]) -> Float[Array,
     return jnp.array(each).sum(axis=0)
 
 
+@compiled(optimise=False)
 def performance(
     kind: str, mounts: Sequence[Mount], air: Air, scales: Scales, hubs: Sequence[HubLoads]
 ) -> dict[str, Array]:

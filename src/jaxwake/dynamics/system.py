@@ -183,7 +183,6 @@ class System(eqx.Module):
         field = self.field(time, state)
         return self.response(time, state, field, field.induction())
 
-    @compiled(optimise=False)
     def performance(self, hubs: tuple[HubLoads, ...]) -> dict[str, Array]:
         mounts = [rotor.mount for rotor in self.rotors]
         return performance(self.kind, mounts, self.air, self.scales, hubs)

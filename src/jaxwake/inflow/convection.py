@@ -6,7 +6,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex
+from jaxtyping import Array, Bool, Complex, Float
 
 from jaxwake.inflow.age import AgeGrid
 from jaxwake.inflow.basis import Basis
@@ -18,6 +18,17 @@ _BELOW, _ABOVE = 4, 3  # diagonals of the age stencil
 def _row_order(markers: int) -> np.ndarray:
     """The leading 3 × 3 block of D is singular. One swap is all the pivoting that it needs."""
     return np.array([0, 1, 3, 2, *range(4, markers)])
+
+
+def _band(grid: AgeGrid, markers: int) -> Float[np.ndarray, "2 row band 1"]:
+    """D and the identity, for so many `markers`; beyond the `grid`, D is the identity too."""
+    rows, order, (weights, points) = np.arange(markers), _row_order(markers), grid.stencil()
+    both = np.zeros((2, markers + _BELOW, _BELOW + 1 + _ABOVE, 1))
+    row, entry = np.nonzero(points[order[: grid.markers]])  # point 0 is no state
+    both[0, row, points[order[row], entry] - 1 - row + _BELOW, 0] = weights[order[row], entry]
+    both[0, grid.markers : markers, _BELOW] = 1
+    both[1, rows, order - rows + _BELOW] = 1
+    return both
 
 
 def _eliminate(window: Array, incoming: Array) -> tuple[Array, Array]:
@@ -49,12 +60,13 @@ class Convection(eqx.Module):
 
     factors: Complex[Array, "marker band harmonic"]  # L and U in band storage
 
-    def __init__(self, grid: AgeGrid, shifts: Complex[Array, " harmonic"]) -> None:
-        rows, order = np.arange(grid.markers), _row_order(grid.markers)
-        entries = grid.matrix()[order, 1:].tocoo()
-        stencil, identity = np.zeros((2, grid.markers + _BELOW, _BELOW + 1 + _ABOVE, 1))
-        stencil[entries.row, entries.col - entries.row + _BELOW, 0] = entries.data
-        identity[rows, order - rows + _BELOW] = 1
+    def __init__(
+        self, grid: AgeGrid, shifts: Complex[Array, " harmonic"], cut: Bool[Array, ""] | None = None
+    ) -> None:
+        """`cut` is as in `AgeGrid.derivative`; no marker then acts on one of the last turn."""
+        stencil, identity = _band(grid, grid.markers)
+        if cut is not None:
+            stencil = jnp.where(cut, _band(grid.shorter, grid.markers)[0], stencil)
         band = jnp.asarray(stencil + identity * shifts)
         self.factors = jax.lax.scan(_eliminate, band[:_BELOW], band[_BELOW:])[1]
 

@@ -1,5 +1,6 @@
 """The velocity that vortices induce, with their images in the ground."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -54,6 +55,23 @@ class Sources(eqx.Module):
 
     vortices: Vortices
     rays: Rays | None
+
+    @classmethod
+    def join(cls, parts: Sequence["Sources"]) -> "Sources":
+        rays = [part.rays for part in parts if part.rays is not None]
+        return cls(Vortices.join(p.vortices for p in parts), Rays.join(rays) if rays else None)
+
+    def without(self, first: Sequence["Sources"], last: Sequence["Sources"]) -> "Sources":
+        """What is left of joined sources, without the parts at their two ends."""
+
+        def cut(name: str) -> Any:
+            before, after = (
+                sum(len(x) for part in end for x in jax.tree.leaves(getattr(part, name))[:1])
+                for end in (first, last)
+            )
+            return jax.tree.map(lambda x: x[before : len(x) - after], getattr(self, name))
+
+        return Sources(cut("vortices"), cut("rays"))
 
     def velocity(
         self,

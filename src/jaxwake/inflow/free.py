@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, PyTree
+from jaxtyping import Array, Bool, Complex, Float, PyTree, ScalarLike
 
 from jaxwake.compiling import stored
 from jaxwake.inflow.age import AgeGrid
@@ -52,6 +52,8 @@ class FreeWake(Inflow):
     grid: AgeGrid = eqx.field(static=True)
     basis: Basis | None  # of a reduced wake, whose state holds coefficients in place of markers
     core_growth: Float[Array, ""]  # increase of the radius squared per radian of age
+    # Whether the last turn only pads a shorter wake; see `case.padding`. Its states are then zero.
+    padded: Bool[Array, ""] | None = eqx.field(default=None, kw_only=True)
 
     def parts(self) -> Any:
         axes = *MARKERS, "axis"
@@ -59,8 +61,15 @@ class FreeWake(Inflow):
         return WakeState(position)
 
     @property
-    def turns(self) -> float:
-        return self.grid.markers / self.grid.per_turn
+    def live_markers(self) -> ScalarLike:
+        """On each filament, without any padding."""
+        if self.padded is None:
+            return self.grid.markers
+        return jnp.where(self.padded, self.grid.shorter.markers, self.grid.markers)
+
+    @property
+    def turns(self) -> ScalarLike:
+        return self.live_markers / self.grid.per_turn
 
     def aged(
         self, radius: Float[Array, "..."], ages: Float[np.ndarray, " age"]
@@ -108,9 +117,15 @@ class FreeWake(Inflow):
 
     def _reduced(self, state: WakeState) -> WakeState:
         """The state, or its rate, from the values at every marker."""
-        if self.basis is None:
+        if self.basis is not None:
+            return state.carrying(jax.tree.map(self.basis.project, state.carried))
+        if self.padded is None:
             return state
-        return state.carrying(jax.tree.map(self.basis.project, state.carried))
+        live = jnp.arange(self.grid.markers) < self.live_markers
+        position, circulation = state.carried
+        return state.carrying(
+            (jnp.where(live[:, None], position, 0), jnp.where(live, circulation, 0))
+        )
 
     def initial_state(self, loading: Loading, drift: Float[Array, "3"]) -> WakeState:
         return self._reduced(self.rigid(self.rolled_up(loading), drift))
@@ -142,7 +157,7 @@ class FreeWake(Inflow):
         ambient, induced = air
         induced = induced if self.basis is None else self.basis.spread(induced)
         along, change = jax.tree.map(
-            lambda values: stored(-self.grid.derivative(values, axis=2)),
+            lambda values: stored(-self.grid.derivative(values, 2, self.padded)),
             self.carried(state, loading),
         )
         velocity = self.marker_velocity(state, loading, ambient + induced)
@@ -151,7 +166,7 @@ class FreeWake(Inflow):
     def convection(self, shifts: Complex[Array, " harmonic"]) -> Convection | ReducedConvection:
         """The inverse of s + ∂/∂ζ, for each s of `shifts`."""
         if self.basis is None:
-            return Convection(self.grid, shifts)
+            return Convection(self.grid, shifts, self.padded)
         return ReducedConvection(self.grid, self.basis, shifts)
 
     @abstractmethod

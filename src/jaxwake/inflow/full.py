@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Int
 from jaxwake.inflow.arc import arc_velocity
 from jaxwake.inflow.far import FarWake, Momentum, per_turn
 from jaxwake.inflow.free import MARKERS, Carried, FreeWake, WakeState
-from jaxwake.inflow.inflow import AtMarkers, Loading
+from jaxwake.inflow.inflow import AtMarkers, Loading, Wake
 from jaxwake.inflow.lattice import Lattice, trailed
 from jaxwake.inflow.near import NearWake, near_wake_influence
 from jaxwake.inflow.rollup import RollUp, roll_up
@@ -22,7 +22,7 @@ from jaxwake.state import Part
 from jaxwake.surface.flow import SectionFlow
 from jaxwake.vectors import dot
 from jaxwake.vortex import Core, induced_velocity
-from jaxwake.vortex.chain import Radii, Vortices
+from jaxwake.vortex.chain import Radii
 
 # The power hardly depends on these defaults; see docs/validation.md.
 CORE_GROWTH = 1e-5  # R² per radian
@@ -87,7 +87,7 @@ class FullWake(FreeWake):
 
     def parts(self) -> Any:
         return WakeState(
-            super().parts().position, _CIRCULATION, _DOWNWASH, _FAR if self._ends else None
+            super().parts().position, _CIRCULATION, _DOWNWASH, _FAR if self._has_far_wake else None
         )
 
     def smoothed(self, growth: Float[Array, ""]) -> "FullWake":
@@ -155,17 +155,19 @@ class FullWake(FreeWake):
         """Past the near wake a ring spans several segments, which saves most shed vortices."""
         near, stride = self._near_segments + 1, max(round(_RING_AGE / self.grid.step), 1)
         starts = np.r_[0 : min(near, segments), near + stride - 1 : segments : stride]
-        return np.union1d(starts, np.arange(0, segments, self.grid.per_turn))
+        # No ring may straddle the place at which the last turn fades out.
+        return np.union1d(starts, np.arange(0, segments, self.grid.per_turn)[:3])
 
     @property
-    def _ends(self) -> list[tuple[int, Float[Array, ""] | float]]:
-        """The markers behind which a far wake begins, with its share of the circulation."""
-        last, weight = self.grid.markers, self.last_turn_weight
-        if last < self.grid.per_turn:
-            return []
+    def _has_far_wake(self) -> bool:
+        return self.grid.markers >= self.grid.per_turn
+
+    def _oldest(self, values: Float[Array, "blade line age ..."]) -> Array:
+        """The end of the wake, weighted between that with the last turn and that without."""
+        turn, weight = self.grid.per_turn, self.last_turn_weight
         if weight is None:
-            return [(last, 1.0)]
-        return [(last, weight), (last - self.grid.per_turn, 1 - weight)]
+            return values
+        return weight * values[:, :, turn:] + (1 - weight) * values[:, :, :-turn]
 
     def _momentum(self, strips: Float[Array, "blade filament"], loading: Loading) -> Momentum:
         areas = jnp.diff(self._strip_edges(loading) ** 2)
@@ -173,20 +175,16 @@ class FullWake(FreeWake):
 
     def _arriving(self, state: WakeState, loading: Loading) -> Float[Array, "blade filament 2"]:
         """The circulation and the sinking speed that the free wake hands on to the far wake."""
-        turn, heights = self.grid.per_turn, self.filaments(state, loading)[..., 2]
-
-        def at(end: int) -> Float[Array, "blade filament 2"]:
-            circulation = state.circulation[..., end - turn : end].mean(axis=-1)
-            sinking = loading.stream[2] - per_turn(turn, heights[..., : end + 1]) / (2 * jnp.pi)
-            return jnp.stack(jnp.broadcast_arrays(circulation, sinking), axis=-1)
-
-        return jnp.asarray(sum(share * at(end) for end, share in self._ends))
+        turn, heights = self.grid.per_turn, self._oldest(self.filaments(state, loading)[..., 2])
+        circulation = self._oldest(state.circulation)[..., -turn:].mean(axis=-1)
+        sinking = loading.stream[2] - per_turn(turn, heights) / (2 * jnp.pi)
+        return jnp.stack(jnp.broadcast_arrays(circulation, sinking), axis=-1)
 
     def rigid(self, loading: Loading, drift: Float[Array, "3"]) -> WakeState:
         circulation = jnp.repeat(_rolled(loading).strips[..., None], self.grid.markers, axis=2)
         position = super().rigid(loading, drift).position
         rigid = WakeState(position, circulation, jnp.zeros_like(loading.circulation))
-        return replace(rigid, far=self._arriving(rigid, loading)) if self._ends else rigid
+        return replace(rigid, far=self._arriving(rigid, loading)) if self._has_far_wake else rigid
 
     def downwash(self, state: WakeState) -> Any:
         return state.downwash
@@ -211,35 +209,41 @@ class FullWake(FreeWake):
         target, _ = near.settled(loading.circulation, state.downwash)
         downwash = self.decay(state, loading, flow).downwash * (target - state.downwash)
         rate = replace(super().rate(state, loading, flow, near, air), downwash=downwash)
-        if not self._ends:
+        if not self._has_far_wake:
             return rate
         arriving = self._arriving(state, loading)
         renewal = self._momentum(arriving[..., 0], loading).renewal_rate
         return replace(rate, far=renewal * (arriving - state.far))
 
-    def vortices(
-        self, state: WakeState, loading: Loading, steady: bool
-    ) -> tuple[Vortices, tuple[FarWake, ...]]:
-        lattice, markers, weights = self.lattice(state, loading), self.grid.markers, None
-        if self.last_turn_weight is not None:
-            last_turn = np.arange(markers) >= markers - self.grid.per_turn
-            weights = jnp.where(last_turn, self.last_turn_weight, 1)
-        free = lattice.vortices(self.ring_starts(1 if steady else markers), weights)
-        far = tuple(
-            FarWake.behind(
-                self.grid.per_turn,
-                lattice.lines[:, :, : end + 1],
+    def vortices(self, state: WakeState, loading: Loading, steady: bool) -> Wake:
+        lattice, grid, weight = self.lattice(state, loading), self.grid, self.last_turn_weight
+        starts = self.ring_starts(1 if steady else grid.markers)
+        if not self._has_far_wake:
+            return Wake(lattice.vortices(starts))
+
+        def behind(lines: Array, smoothing: Array, share: Array | float) -> FarWake:
+            return FarWake.behind(
+                grid.per_turn,
+                lines,
                 self._strip_edges(loading),
                 share * trailed(state.far[..., 0]),
                 # The root vortex sinks with the innermost filament.
                 jnp.pad(state.far[..., 1].mean(axis=0), (1, 0), mode="edge"),
-                self._smoothing(self.grid.ages[end]),
+                smoothing,
                 self._momentum(state.far[..., 0], loading),
                 loading.ground,
             )
-            for end, share in self._ends
+
+        if weight is None:
+            far = behind(lattice.lines, self._smoothing(grid.ages[-1]), 1.0)
+            return Wake(lattice.vortices(starts), far)
+        turn, (free, last) = grid.per_turn, lattice.split(starts, grid.shorter.markers)
+        far = jax.vmap(behind)(
+            jnp.stack([lattice.lines[:, :, :-turn], lattice.lines[:, :, turn:]]),
+            self._smoothing(grid.ages[[-turn - 1, -1]]),
+            jnp.stack([1 - weight, weight]),
         )
-        return Vortices.join([free, *(part.copy() for part in far)]), far
+        return Wake(free, far, replace(last, circulation=weight * last.circulation))
 
     def near_wake(self, state: WakeState, loading: Loading) -> NearWake:
         """Swap the young part of each blade's own lattice for trailers from every station.
@@ -290,6 +294,7 @@ class FullWake(FreeWake):
             self.aged(self.tip_core(loading), ages),
             self._smoothing(ages),
             self.grid.step,
+            self.live_markers,
         )
         if loading.ground is not None:
             ct = self._momentum(_rolled(loading).strips, loading).ct

@@ -1,11 +1,13 @@
 """What a rotor needs of the model of its induced flow."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PyTree
+from jaxtyping import Array, Float, PyTree, ScalarLike
 
 from jaxwake.inflow.far import FarWake
 from jaxwake.inflow.ground import Ground
@@ -37,6 +39,22 @@ class Loading(eqx.Module):
         return self.line.points(self.blade.radii)
 
 
+class Wake(NamedTuple):
+    """All the vorticity of one rotor."""
+
+    vortices: Vortices  # bound and free
+    far: FarWake | None = None
+    # If the last turn is fading out, it stands apart from the other vortices. There are then two
+    # far wakes along a first axis: one takes its place, and one lies behind it.
+    last_turn: Vortices | None = None
+
+    def of_far_wakes(self, function: Callable[[FarWake], Any]) -> list[Any]:
+        if self.far is None or self.last_turn is None:
+            return [] if self.far is None else [function(self.far)]
+        both = jax.vmap(function)(self.far)
+        return [jax.tree.map(lambda values, i=i: values[i], both) for i in range(2)]
+
+
 class Inflow(Component):
     """From a loading to the rate of a state, and from that state to the induced velocity.
 
@@ -45,7 +63,7 @@ class Inflow(Component):
     """
 
     @property
-    def turns(self) -> float:
+    def turns(self) -> ScalarLike:
         """The revolutions in which it forgets its start."""
         return 1.0
 
@@ -61,14 +79,9 @@ class Inflow(Component):
         """Both, with what this model derives from them. The methods below are given these."""
         return state, loading
 
-    def vortices(
-        self, state: PyTree, loading: Loading, steady: bool
-    ) -> tuple[Vortices, tuple[FarWake, ...]]:
-        """The bound and wake vortices, and what lies beyond them.
-
-        If `steady`, circulation does not vary with age.
-        """
-        return Vortices(jnp.zeros((1, 3)), jnp.zeros(1), Radii.alike(jnp.ones(1))), ()
+    def vortices(self, state: PyTree, loading: Loading, steady: bool) -> Wake:
+        """If `steady`, circulation does not vary with age."""
+        return Wake(Vortices(jnp.zeros((1, 3)), jnp.zeros(1), Radii.alike(jnp.ones(1))))
 
     def markers(self, state: PyTree, probed: bool = False) -> AtMarkers:
         """Where it needs the air's velocity; with `probed`, where the vortices are summed."""

@@ -1,5 +1,7 @@
 """The sheet of vortex rings between a blade's filaments."""
 
+from itertools import groupby
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
@@ -15,8 +17,16 @@ def trailed(strips: Float[Array, "blade filament ..."]) -> Float[Array, "blade l
     return -jnp.diff(jnp.pad(strips, widths), axis=1)
 
 
-def _rises(values: Float[Array, "blade filament ring"]) -> Float[Array, "blade filament ring"]:
+def _rises(values: Float[Array, "blade filament age"]) -> Float[Array, "blade filament age"]:
     return jnp.diff(jnp.pad(values, ((0, 0), (0, 0), (1, 0))), axis=2)
+
+
+def _runs(starts: Int[np.ndarray, " ring"], end: int) -> list[slice]:
+    """The `starts` as slices of equal steps. A gather's adjoint would be a slow scatter."""
+    runs, first = [], int(starts[0])
+    for length, rings in groupby(np.diff(starts, append=end).tolist()):
+        runs.append(slice(first, first := first + length * len(list(rings)), length))
+    return runs
 
 
 class Lattice(eqx.Module):
@@ -35,32 +45,46 @@ class Lattice(eqx.Module):
 
     def _rings(self, starts: Int[np.ndarray, " ring"]) -> Float[Array, "blade filament segment"]:
         rings = (self.strips[..., 1:] + self.strips[..., :-1]) / 2
-        lengths = np.diff(starts, append=rings.shape[2])
-        if len(starts) == 1 or lengths.max() == 1:
+        if len(starts) == 1:
             return rings
-        totals = jnp.cumsum(rings, axis=2)[..., starts + lengths - 1]
-        return (_rises(totals) / lengths)[..., np.repeat(np.arange(len(starts)), lengths)]
 
-    def vortices(
-        self, starts: Int[np.ndarray, " ring"], weights: Float[Array, " segment"] | None = None
-    ) -> Vortices:
+        def evened(run: slice) -> Float[Array, "blade filament segment"]:
+            own = rings[..., run.start : run.stop].reshape(*rings.shape[:2], -1, run.step)
+            return jnp.repeat(own.mean(axis=-1), run.step, axis=-1)
+
+        return jnp.concatenate(list(map(evened, _runs(starts, rings.shape[2]))), axis=2)
+
+    def _between(self, rings: Array, starts: Int[np.ndarray, " ring"], end: int) -> Vortices:
+        """From the first of `starts` to the age `end`."""
+        first, runs = starts[0], _runs(starts, end)
+
+        def at_starts(values: Array, axis: int) -> Array:
+            return jnp.concatenate([values[(slice(None),) * axis + (run,)] for run in runs], axis)
+
+        # A shed vortex stands for its ring's length of sheet, and is as thick as that is long.
+        lengths = np.diff(starts, append=end)
+        core = hypot(self.step * lengths / 2, at_starts(self.radii.probe[-1], 0))
+        core = jnp.where(starts == 0, self.bound_core, core)[:, None]
+        shed = Radii.alike(core)._replace(marker=at_starts(self.radii.marker[-1], 0)[:, None])
+        lines, across = (at_starts(x, 2).swapaxes(1, 2) for x in (self.lines, _rises(rings)))
+        radii = Radii(*(radius[:, first:end] for radius in self.radii))
+        along = self.lines[:, :, first : end + 1], trailed(rings[..., first:end]), radii
+        return Vortices.join([Vortices.of_lines(*along), Vortices.of_lines(lines, across, shed)])
+
+    def vortices(self, starts: Int[np.ndarray, " ring"]) -> Vortices:
         """Rings that begin at the ages `starts`, open at the old end. The first line is bound.
 
         With a single start, the circulation does not vary with age.
         """
         rings = self._rings(starts)
-        along, across = trailed(rings), _rises(rings[..., starts])
-        if weights is not None:
-            along, across = along * weights, across * weights[starts]
+        return self._between(rings, starts, rings.shape[2])
 
-        # A shed vortex stands for its ring's length of sheet, and is as thick as that is long.
-        lengths = np.diff(starts, append=rings.shape[2])
-        core = hypot(self.step * lengths / 2, self.radii.probe[-1, starts])
-        core = core.at[0].set(self.bound_core)[:, None]
-        shed = Radii.alike(core)._replace(marker=self.radii.marker[-1, starts, None])
-        crosswise = self.lines[:, :, starts].swapaxes(1, 2), across.swapaxes(1, 2), shed
-        return Vortices.join(
-            [Vortices.of_lines(self.lines, along, self.radii), Vortices.of_lines(*crosswise)]
+    def split(self, starts: Int[np.ndarray, " ring"], age: int) -> tuple[Vortices, Vortices]:
+        """The `vortices` before and after an `age`, which is one of the `starts`."""
+        rings, young = self._rings(starts), starts < age
+        return (
+            self._between(rings, starts[young], age),
+            self._between(rings, starts[~young], rings.shape[2]),
         )
 
     def closing(self, starts: Int[np.ndarray, " ring"]) -> Vortices:

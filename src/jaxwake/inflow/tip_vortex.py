@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxwake.inflow.free import FreeWake, WakeState
-from jaxwake.inflow.inflow import Loading
+from jaxwake.inflow.inflow import Loading, Wake
 from jaxwake.vortex.chain import Radii, Vortices
 
 
@@ -30,9 +30,7 @@ class TipVortexWake(FreeWake):
         peak = jnp.take_along_axis(loading.circulation, station, axis=1)  # see jaxwake.piecewise
         return jnp.broadcast_to(peak[..., None], (len(peak), 1, self.grid.markers + 1))
 
-    def vortices(
-        self, state: WakeState, loading: Loading, steady: bool
-    ) -> tuple[Vortices, tuple[()]]:
+    def vortices(self, state: WakeState, loading: Loading, steady: bool) -> Wake:
         tip = Vortices.of_lines(
             self.filaments(state, loading),
             self.strengths(state, loading)[..., 1:],
@@ -40,4 +38,4 @@ class TipVortexWake(FreeWake):
         )
         edges = loading.line.points(loading.blade.edges)
         bound = Vortices.of_lines(edges, loading.circulation, Radii.alike(self.core_radius))
-        return Vortices.join([tip, bound]), ()
+        return Wake(Vortices.join([tip, bound]))

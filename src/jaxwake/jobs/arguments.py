@@ -4,6 +4,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import numpy as np
 from jaxtyping import Array
 
 from jaxwake.analysis.memory import check_frames_fit
@@ -11,12 +12,14 @@ from jaxwake.analysis.periodic.symmetry import Periodic
 from jaxwake.case.blueprint import prepare
 from jaxwake.case.case import Case, check_case
 from jaxwake.case.file import naming_keys
+from jaxwake.case.padding import own_states, with_padding
 from jaxwake.case.symmetry import orbit_problem
 from jaxwake.case.trim import CaseFamily
 from jaxwake.errors import InputError
 from jaxwake.results.history import History
 from jaxwake.results.result import Result
 from jaxwake.state import State
+from jaxwake.tracing import is_traced, on_host
 
 
 def check_room(case: Case, frames: int, instead: str) -> None:
@@ -26,14 +29,21 @@ def check_room(case: Case, frames: int, instead: str) -> None:
     )
 
 
+def _shapes(state: State) -> list[tuple[int, ...]]:
+    return [values.shape for _, values in state.items()]
+
+
 def starting_point(start: Any, case: Case) -> tuple[Array, State]:
     """The time and state at a run's end, or at a solution's beginning, checked to suit `case`."""
-    needed = eqx.filter_eval_shape(prepare, jax.lax.stop_gradient(case.blueprint))[1]
-    per_turn = case.blueprint.layout.per_turn
+    blueprint = jax.lax.stop_gradient(case.blueprint) if is_traced(case) else case.blueprint
+    _, like = eqx.filter_eval_shape(prepare, with_padding(blueprint))
+    needed = own_states(like.map(lambda _, x: np.broadcast_to(0.0, x.shape)), blueprint)
+    per_turn = blueprint.layout.per_turn
     if isinstance(start, Result):
         at = -1 if isinstance(start, History) else 0
-        time, given = start.frame_times[at], start.case.blueprint.layout.per_turn
-        parts = {(part.name, part.rotor): values[at] for part, values in start.frames.items()}
+        time, frame = jax.tree.map(lambda x: x[at], on_host((start.frame_times, start.frames)))
+        parts = {(part.name, part.rotor): values for part, values in frame.items()}
+        given = start.case.blueprint.layout.per_turn
     else:
         from jaxwake.results.stored import is_stored_run, stored_state  # xarray is slow to load
 
@@ -42,13 +52,15 @@ def starting_point(start: Any, case: Case) -> tuple[Array, State]:
             raise InputError(f"start is a {kind}; give a result of simulate or solve.")
         time, parts = start.state_azimuth.data, stored_state(start)
         given = round(360 / float(start.age[1])) if "age" in start else per_turn
-    shapes = {(part.name, part.rotor): values.shape for part, values in needed.items()}
-    if given != per_turn or shapes != {key: values.shape for key, values in parts.items()}:
-        raise InputError(
-            "start has other states than this case; keep the blades, the flapping, any components "
-            "and the wake's turns, step_deg, stations and filaments alike."
-        )
-    return time, needed.holding(map(parts.__getitem__, shapes))
+    names = [(part.name, part.rotor) for part in needed.parts]
+    if given == per_turn and set(names) == parts.keys():
+        state = own_states(needed.holding(map(parts.__getitem__, names)), blueprint)
+        if _shapes(state) == _shapes(needed):
+            return time, state
+    raise InputError(
+        "start has other states than this case; keep the blades, the flapping, any components "
+        "and the wake's turns, step_deg, stations and filaments alike."
+    )
 
 
 def problem_of(case: Case, azimuths: int | None) -> tuple[CaseFamily, Periodic]:

@@ -28,7 +28,7 @@ from jaxwake.results.solution import Solution
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WARM_STEPS = 25  # of Newton's method; if a steady wake needs more, a shorter move is cheaper
+_WARM_STEPS = 25  # if a steady wake needs more, a shorter move is cheaper
 
 
 class Options(TypedDict, total=False):

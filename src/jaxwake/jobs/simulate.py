@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import diffrax
@@ -11,9 +12,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxwake.analysis.march.revolutions import march, march_traced
+from jaxwake.analysis.march.revolutions import Revolution, march, march_traced
 from jaxwake.analysis.march.stepping import Stepping
 from jaxwake.case.case import Case, build_system, check_case
+from jaxwake.case.padding import own_states, own_system, padded_states, with_padding
 from jaxwake.compiling import compile_ahead
 from jaxwake.dynamics.system import System
 from jaxwake.errors import InputError, check_count, warn
@@ -69,9 +71,15 @@ def _stepping(
     return Stepping(steps, solver, controller, adjoint)
 
 
-def _first_revolution(system: System, stepping: Stepping, given: tuple[Any, State] | None) -> None:
-    time, state = given or (np.zeros((), system.scales.omega.dtype), system.initial_state())
-    next(march(system, stepping, time, state, 1))
+Start = tuple[Any, State]  # with the time
+
+
+def _start(system: System, given: Start | None) -> Start:
+    return given or (np.zeros((), system.scales.omega.dtype), system.initial_state())
+
+
+def _first_revolution(system: System, stepping: Stepping, given: Start | None) -> None:
+    next(march(system, stepping, *_start(system, given), 1))
 
 
 def simulate(
@@ -104,24 +112,33 @@ def simulate(
     if not any(np.dtype(dtype) == allowed for allowed in (np.float32, np.float64)):
         raise InputError(f'dtype is {dtype}; give "float64" or "float32".')
     check_room(case, min(keep + 1, revolutions) * stepping.steps, "lower keep")
-    given = None if start is None else starting_point(start, case)
+    # Another solver may choose its steps by the mean error of all states, padding included.
+    blueprint = with_padding(case.blueprint) if solver is None else case.blueprint
+    given = None
+    if start is not None:
+        time, state = starting_point(start, case)
+        given = time, padded_states(state, blueprint)
 
-    blueprint, given = _in_precision((case.blueprint, given), np.dtype(dtype))
+    def own(run: Revolution) -> Revolution:
+        return replace(run, states=own_states(run.states, case.blueprint))
+
+    blueprint, given = _in_precision((blueprint, given), np.dtype(dtype))
     shown = show_progress("revolution", revolutions, progress)
     with jax.enable_x64(np.dtype(dtype) == np.float64), shown as report:
         system = build_system(Case(blueprint, case.source))
+        reported = own_system(system, case.blueprint.layout)
         compile_ahead(_first_revolution, system, stepping, given)
-        time, state = given or (np.zeros((), dtype), system.initial_state())
+        time, state = _start(system, given)
         if is_traced((system, state)) or is_staged():
             run = march_traced(system, stepping, jnp.asarray(time), state, revolutions)
-            return history_of(case, system, run, keep)
+            return history_of(case, reported, own(run), keep)
 
         seconds = (time + 2 * np.pi * np.array([0, revolutions])) / system.scales.omega
         for wind in system.air.winds:
             wind.check_reach(*seconds)
-        recorder = Recorder(case, system, keep)
+        recorder = Recorder(case, reported, keep)
         for done in march(system, stepping, time, state, revolutions):
-            recorder.add(done)
+            recorder.add(own(done))
             if on_revolution is not None:
                 on_revolution(recorder.history())
             ct = sum(hub.thrust[1:].mean() for hub in done.hubs) / np.pi

@@ -1,6 +1,7 @@
 """Steady and periodic solutions, trimmed and differentiable."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import equinox as eqx
@@ -9,14 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxwake.analysis.periodic.derivatives import Found, as_orbit
-from jaxwake.analysis.periodic.orbit import Inverse, Limits, OrbitEquations, Search, Unknowns
+from jaxwake.analysis.periodic.derivatives import Found, as_orbit, linearised_residual
+from jaxwake.analysis.periodic.orbit import Limits, OrbitEquations, Search, Unknowns
 from jaxwake.analysis.periodic.shooting import Shooting
 from jaxwake.analysis.periodic.steady import Steady
 from jaxwake.analysis.periodic.symmetry import Axial, Periodic, interpolate
 from jaxwake.case.advice import advise
-from jaxwake.case.blueprint import Blueprint, prepare
+from jaxwake.case.blueprint import Blueprint
 from jaxwake.case.case import Case
+from jaxwake.case.padding import own_states, own_system, padded_states, with_padding
 from jaxwake.case.trim import CaseFamily
 from jaxwake.compiling import compile_ahead, compiled
 from jaxwake.dynamics.controls import PITCH_CONTROLS
@@ -26,7 +28,8 @@ from jaxwake.progress import show_progress
 from jaxwake.results.result import Result
 from jaxwake.results.solution import Solution
 from jaxwake.state import State
-from jaxwake.tracing import is_traced, unless_failed
+from jaxwake.threads import one_blas_thread
+from jaxwake.tracing import is_traced, on_host, unless_failed
 
 _SEARCH_VECTORS = 100
 
@@ -59,15 +62,12 @@ def _reported_controls(blueprint: Blueprint, moved: tuple[str, ...]) -> dict[str
 @compiled(optimise=False)
 def _search(equations: OrbitEquations, guess: Unknowns, limits: Limits) -> Search:
     """As one program, for a batch."""
-    found = equations.search(guess, limits, lambda _: None)
-    return Search(found.point, found.steps)
+    return equations.search(guess, limits, lambda _: None)
 
 
-@compiled
-def _describe(
-    equations: Any, found: Found, inverse: Inverse | None, converged: Array
-) -> tuple[Any, ...]:
-    (_, controls), samples, hubs = as_orbit(equations, found, inverse)
+@compiled(optimise=False)
+def _describe(equations: Any, found: Found, converged: Array) -> tuple[Any, ...]:
+    (_, controls), samples, hubs = found
     family = equations.family
     blueprint = family.trimmed(controls)
     system = blueprint.system()
@@ -77,30 +77,31 @@ def _describe(
     return controls, system, times, hubs, frames, unless_failed(~converged, reported)
 
 
+@one_blas_thread
 def _solved(
     equations: Any,
     fixed: Any,
     earlier: tuple[Blueprint, Array, State] | None,
     limits: Limits,
-    differentiated: bool,
+    moved: Any,
     report: Callable[[Search], None] = lambda _: None,
 ) -> tuple[Search, Array, tuple[Any, ...]]:
-    """`fixed` are the `equations` without their derivatives."""
-    family, symmetry = fixed.family, fixed.symmetry
+    """`fixed` are the `equations` without their derivatives; `moved` marks the traced values."""
+    family, symmetry, system = fixed.family, fixed.symmetry, fixed.family.blueprint.system()
     if earlier is None:
-        guess = _guess(symmetry, prepare(family.blueprint)[1], np.zeros(family.size))
+        guess = _guess(symmetry, system.initial_state(), np.zeros(family.size))
     else:
         guess = _warm_guess(family, symmetry, *earlier)
+    searched = replace(fixed, family=replace(family, untrimmed=system))
     batched = is_traced((fixed, guess))
-    found = _search(fixed, guess, limits) if batched else fixed.search(guess, limits, report)
-    root, orbit = found.point.unknowns, found.point.orbit
-    inverse = fixed.preconditioner(orbit, root[1]) if differentiated else None
-    converged = found.point.residual < limits.tolerance
-    return (
-        found,
-        converged,
-        _describe(equations, (root, orbit.states, orbit.hubs), inverse, converged),
-    )
+    found = _search(searched, guess, limits) if batched else searched.search(guess, limits, report)
+    point = found.point
+    orbit = point.unknowns, point.orbit.states, point.orbit.hubs
+    if any(jax.tree.leaves(moved)):
+        compile_ahead(linearised_residual, *eqx.partition(fixed, moved), point.unknowns)
+        orbit = as_orbit(equations, orbit, found.kept.renewed(searched, point).inverse)
+    converged = on_host(point.residual) < limits.tolerance
+    return found, converged, _describe(equations, orbit, converged)
 
 
 def solve(
@@ -115,7 +116,7 @@ def solve(
     """Find the steady wake in axial flight, or else the periodic one, stable or not.
 
     If the case has trim targets, its controls are the first guess. `start` is an earlier result
-    with the same blades and wake grid to begin from. A revolution has `azimuths` time steps; by
+    with the same blades and `[wake]` keys to begin from. A revolution has `azimuths` time steps; by
     default as many as in `simulate`.
 
     The solution has exact derivatives, forward and reverse, with respect to every value set
@@ -129,7 +130,10 @@ def solve(
     family, symmetry = problem_of(case, azimuths)
     advise(case.blueprint)
     check_room(case, symmetry.azimuths + _SEARCH_VECTORS, "lower azimuths")
-    equations = (Steady if isinstance(symmetry, Axial) else Shooting)(family, symmetry)
+    axial = isinstance(symmetry, Axial) or symmetry.coaxial  # and so at one speed
+    padded = case.blueprint if axial else with_padding(case.blueprint)
+    kind = Steady if isinstance(symmetry, Axial) else Shooting
+    equations = kind(replace(family, blueprint=padded), symmetry)
 
     # The search is not differentiated, so under an eager `grad` it still runs step by step.
     fixed, earlier = jax.lax.stop_gradient(equations), None
@@ -139,17 +143,18 @@ def solve(
                 f"start is a {type(start).__name__}; give a result of solve or simulate."
             )
         starting_point(start, case)  # refuses one of other shapes
-        earlier = jax.lax.stop_gradient((start.case.blueprint, *start.last_revolution()))
+        blueprint, (times, frames) = start.case.blueprint, start.last_revolution()
+        frames = padded_states(own_states(frames, case.blueprint), padded)
+        earlier = jax.lax.stop_gradient((with_padding(blueprint), times, frames))
     limits = Limits(np.asarray(tolerance, float), np.asarray(max_steps, int))
     with show_progress("step", None, progress) as show:
 
         def report(now: Search) -> None:
             show(int(now.steps), f"residual {float(now.point.residual):.1e}")
 
-        compile_ahead(_solved, fixed, fixed, earlier, limits, is_traced(equations))
-        found, converged, described = _solved(
-            equations, fixed, earlier, limits, is_traced(equations), report
-        )
+        moved = jax.tree.map(is_traced, equations)
+        compile_ahead(_solved, fixed, fixed, earlier, limits, moved)
+        found, converged, described = _solved(equations, fixed, earlier, limits, moved, report)
     trim, system, times, hubs, frames, (outputs, controls) = described
     blueprint = family.trimmed(trim) if family.size else case.blueprint
     if not is_traced(blueprint):
@@ -157,11 +162,11 @@ def solve(
     solution = Solution(
         case=Case(blueprint, case.source),
         outputs=outputs,
-        system=system,
+        system=own_system(system, blueprint.layout),
         times=times,
         hubs=hubs,
         frame_times=times,
-        frames=frames,
+        frames=own_states(frames, blueprint),
         frames_per_revolution=symmetry.azimuths,
         controls=controls,
         converged=converged,

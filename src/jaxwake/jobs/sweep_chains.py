@@ -29,7 +29,7 @@ class Job:
     options: dict[str, Any]
 
     def _solve(self, case: Case, near: Solution | None) -> Solution:
-        if near is not None and near.case.blueprint.layout == case.blueprint.layout:
+        if near is not None:
             try:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "no solution", JaxwakeWarning)

@@ -11,12 +11,11 @@ from jaxtyping import Array, Bool, Float
 
 from jaxwake.analysis.march.revolutions import Revolution, last_sample
 from jaxwake.case.case import Case
-from jaxwake.compiling import compiled
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import System
 from jaxwake.results.result import Result
 from jaxwake.state import State
-from jaxwake.tracing import is_traced, unless_failed
+from jaxwake.tracing import is_traced, on_host, unless_failed
 
 
 class History(Result):
@@ -56,11 +55,10 @@ class History(Result):
         }
 
 
-@compiled(optimise=False)
 def _mean_outputs(system: System, hubs: tuple[HubLoads, ...], failed: Array) -> dict[str, Array]:
     """Trapezoidal means over the samples of one revolution."""
-    means = jax.tree.map(lambda samples: jnp.mean(samples[1:] + samples[:-1], axis=0) / 2, hubs)
-    return unless_failed(failed, system.performance(means))
+    means = jax.tree.map(lambda samples: (samples[1:] + samples[:-1]).mean(axis=0) / 2, hubs)
+    return unless_failed(failed, on_host(system.performance(means)))
 
 
 def history_of(case: Case, system: System, run: Revolution, keep: int) -> History:

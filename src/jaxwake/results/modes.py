@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Complex, Float
-from scipy.sparse.linalg import ArpackNoConvergence
 
 from jaxwake.analysis.linear.coordinates import KINDS
 from jaxwake.analysis.linear.floquet import (
@@ -21,10 +19,10 @@ from jaxwake.analysis.linear.floquet import (
     resolved_exponents,
 )
 from jaxwake.analysis.linear.orbit import LinearOrbit
-from jaxwake.analysis.linear.plant import LinearMarch
+from jaxwake.analysis.linear.plant import linear_march
 from jaxwake.analysis.linear.spectrum import eigenvectors, least_stable_first
 from jaxwake.analysis.march.multirate import planned_sums
-from jaxwake.errors import InputError, SolverError
+from jaxwake.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -125,16 +123,6 @@ def constant_modes(orbit: LinearOrbit, matrix: np.ndarray, frame: str) -> Modes:
     return Modes(values, right, frame, orbit, lambda: left)
 
 
-def _converged(search: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return search(*arguments)
-    except ArpackNoConvergence as error:
-        raise SolverError(
-            f"Arnoldi's method found only {len(error.eigenvalues)} Floquet exponents; ask for "
-            'fewer, or use method="dense".'
-        ) from None
-
-
 def floquet_modes(
     orbit: LinearOrbit, frame: str, count: int, dense: bool, steps: int, exact: bool
 ) -> Modes:
@@ -157,15 +145,15 @@ def floquet_modes(
             starts,
             planned_sums(system, steps * coordinates.order, steps),
         )
-        march = jax.device_put(LinearMarch(system, orbit.plant.like, *along))
+        march = linear_march(system, orbit.plant.like, *along)
         monodromy = CompiledMonodromy(stepper, matrix, coordinates.renaming, march)
-        multipliers, right = _converged(arnoldi_multipliers, monodromy.apply, stepper.size, count)
+        multipliers, right = arnoldi_multipliers(monodromy.apply, stepper.size, count)
     exponents = resolved_exponents(monodromy, multipliers, right, coordinates, frame)
     order = least_stable_first(exponents)
     basis, _, inverse = coordinates.basis(frame, 0.0)
 
     def find_left() -> Vectors:
-        found = _converged(arnoldi_left, monodromy, multipliers) if left is None else left
+        found = arnoldi_left(monodromy, multipliers) if left is None else left
         return basis.T @ found[:, order]
 
     return Modes(exponents[order], inverse @ right[:, order], frame, orbit, find_left, monodromy)

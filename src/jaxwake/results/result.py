@@ -64,7 +64,8 @@ class Result(eqx.Module):
     def last_revolution(self) -> tuple[Float[Array, " frame"], State]:
         """The times and the states of the last revolution's frames, in double precision."""
         count = self.frames_per_revolution
-        return jax.tree.map(lambda x: x[-count:].astype(float), (self.frame_times, self.frames))
+        kept = on_host((self.frame_times, self.frames))
+        return jax.tree.map(lambda x: x[-count:].astype(float), kept)
 
     def _distinct_frames(self) -> tuple[Float[Array, " frame"], State]:
         """The fewest frames over which a total of all blades has its mean of a revolution."""

@@ -48,7 +48,7 @@ class Solution(Result):
     converged: Bool[Array, ""] = eqx.field(converter=on_host)
     # The largest miss in any state's equation or trim target.
     residual: Float[Array, ""] = eqx.field(converter=on_host)
-    iterations: Int[Array, ""]  # Newton steps if the wake is steady, or else blade passages
+    iterations: Int[Array, ""]  # steps of the search if the wake is steady, or else blade passages
     distinct_frames: int = eqx.field(static=True)  # the others follow from these by symmetry
 
     def state_at(self, azimuth: Float[Array, ""]) -> State:

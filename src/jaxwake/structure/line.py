@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxwake.compiling import stored
 from jaxwake.piecewise import maximum
 from jaxwake.vectors import cos_sin
 
@@ -49,7 +50,7 @@ class Line(eqx.Module):
         forward, _, normal = self.axes(radii)
         pitch = (self.pitch[:, None] + twist)[..., None]
         cos, sin = cos_sin(pitch)
-        return -cos * forward - sin * normal, cos * normal - sin * forward
+        return stored((-cos * forward - sin * normal, cos * normal - sin * forward))
 
 
 class StraightLine(Line):

@@ -4,6 +4,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxwake.compiling import stored
 from jaxwake.structure.line import Line
 from jaxwake.structure.onset import Onset
 from jaxwake.surface.blade import Blade
@@ -25,7 +26,7 @@ class SectionFlow(eqx.Module):
 
 def onset_velocity(blade: Blade, line: Line, onset: Onset) -> Float[Array, "blade station 3"]:
     """Of undisturbed air past the lifting line."""
-    return onset.velocity(line.points(blade.radii)) - line.velocities(blade.radii)
+    return stored(onset.velocity(line.points(blade.radii)) - line.velocities(blade.radii))
 
 
 def section_flow(
@@ -62,4 +63,4 @@ def section_flow(
     else:
         rate = line.pitch_rate[:, None] + dot(onset.spin, span)
     turning = rate * blade.chord / 2
-    return SectionFlow(dot(velocity + wind, aft), normal + turning, turning, per_camber)
+    return SectionFlow(*stored((dot(velocity + wind, aft), normal + turning)), turning, per_camber)

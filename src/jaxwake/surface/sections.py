@@ -108,7 +108,7 @@ class Sections(Component):
         downwash: Float[Array, "blade station"] | float,
     ) -> Lift:
         """Γ = U c c_l / 2 at the lagged normal velocity, less the near wake's `downwash`."""
-        normal = (
+        normal = stored(
             WAGNER.effective(flow.normal, lags[..., :2])
             + KUSSNER.effective(0.0, lags[..., 2:4])
             - downwash

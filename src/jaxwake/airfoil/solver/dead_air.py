@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jaxwake.airfoil.solver import influence, loops
+from jaxwake.airfoil.solver import influence
 from jaxwake.airfoil.solver.compressibility import correct_pressure
 from jaxwake.airfoil.solver.flow import SectionFlow
 from jaxwake.airfoil.solver.panels import integrate_pressure
@@ -29,6 +29,7 @@ from jaxwake.airfoil.solver.section import (
 )
 from jaxwake.compiling import compiled
 from jaxwake.piecewise import maximum
+from jaxwake.threads import one_blas_thread
 
 _SHEET = np.diff(np.linspace(0, 1, 25) ** 1.5)  # each panel's share of a sheet's length
 FINER = 5  # the nodes are picked from an outline this much finer
@@ -38,7 +39,7 @@ _ITERATIONS = 600
 _TOLERANCE = 1e-7  # rad, between a sheet and the flow
 
 
-@loops.one_blas_thread
+@one_blas_thread
 def dead_air_flow(
     airfoil: Airfoil,
     alpha: ArrayLike,

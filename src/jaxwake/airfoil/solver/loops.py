@@ -3,22 +3,17 @@
 In Python they report progress, can be interrupted, and reuse one compiled solver for any count.
 """
 
-import functools
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.linalg  # noqa: F401  (loads the BLAS that JAX calls, so that it can be limited)
-from threadpoolctl import threadpool_limits
 
 from jaxwake.progress import show_progress
 from jaxwake.tracing import is_traced
 
 KEPT = "kept"  # names the values that reverse mode stores rather than computes again
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
 
 
 def scan(
@@ -51,14 +46,3 @@ def repeat(count: Any, step: Callable[..., Any], carry: Any, *, staged: bool) ->
     for i in range(int(count)):
         carry = step(i, carry)
     return carry
-
-
-def one_blas_thread(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Matrices this small gain nothing from threads, and on a busy machine lose a factor of 30."""
-
-    @functools.wraps(function)
-    def limited(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
-        with threadpool_limits(1, user_api="blas"):
-            return jax.block_until_ready(function(*arguments, **options))
-
-    return limited

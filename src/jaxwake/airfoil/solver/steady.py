@@ -28,12 +28,13 @@ from jaxwake.airfoil.solver.section import (
 )
 from jaxwake.compiling import compiled
 from jaxwake.errors import InputError
+from jaxwake.threads import one_blas_thread
 from jaxwake.tracing import is_staged, is_traced
 
 _LARGEST_STEP = math.radians(1.0)
 
 
-@loops.one_blas_thread
+@one_blas_thread
 def steady_flow(
     airfoil: Airfoil,
     alpha: ArrayLike,

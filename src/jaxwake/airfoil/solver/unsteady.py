@@ -27,6 +27,7 @@ from jaxwake.airfoil.solver.shedding import Pose, Sheet
 from jaxwake.compiling import compiled
 from jaxwake.errors import InputError
 from jaxwake.piecewise import maximum
+from jaxwake.threads import one_blas_thread
 from jaxwake.tracing import is_staged, is_traced
 
 _SETTLING = 20.0  # chords travelled before the cycle that is reported, and at least one cycle
@@ -34,7 +35,7 @@ _UNSTEADY_WAKE = 0.4  # chords
 States = Float[Array, "2 station 5"]  # the boundary layer now and a step ago
 
 
-@loops.one_blas_thread
+@one_blas_thread
 def unsteady_flow(
     airfoil: Airfoil,
     time_step: ArrayLike,

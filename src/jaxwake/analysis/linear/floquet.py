@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 from jaxtyping import Complex, Int
-from scipy.sparse.linalg import LinearOperator, eigs
 
+from jaxwake.analysis.linear.arnoldi import largest_eigenvalues, leading
 from jaxwake.analysis.linear.coordinates import Coordinates
 from jaxwake.analysis.linear.plant import LinearMarch, march_backward, march_forward, on_complex
 from jaxwake.analysis.linear.stepping import Columns, Stepper
+from jaxwake.threads import one_blas_thread
 
 Values = Complex[np.ndarray, " mode"]
 Vectors = Complex[np.ndarray, "state mode"]
 
-_TOLERANCE = 1e-8  # on each multiplier's relative residual
-_RESTARTS = 60
 _MODES_AT_ONCE = 64
 
 
@@ -95,34 +94,21 @@ class CompiledMonodromy(Monodromy):
         return self._each(march_backward, columns)
 
 
-def _leading(multipliers: Values, count: int) -> Int[np.ndarray, " mode"]:
-    return np.lexsort((-multipliers.imag, -np.abs(multipliers)))[:count]
-
-
 def dense_multipliers(monodromy: Monodromy, count: int) -> tuple[Values, Vectors, Vectors]:
     """The largest multipliers, with their left (wᵀΦ = μwᵀ) and right vectors."""
     values, left, right = scipy.linalg.eig(
         monodromy.apply(np.eye(monodromy.stepper.size)), left=True, overwrite_a=True
     )
-    chosen = _leading(values, count)
+    chosen = leading(values, count)
     return values[chosen], left[:, chosen].conj() + 0j, right[:, chosen] + 0j
 
 
+@one_blas_thread
 def arnoldi_multipliers(
     apply: Callable[[Columns], Columns], size: int, count: int
 ) -> tuple[Values, Vectors]:
     """The largest multipliers and their vectors, from products with Φ or with Φᵀ alone."""
-    operator = LinearOperator((size, size), lambda v: apply(v.reshape(-1, 1)), dtype=float)
-    values, vectors = eigs(
-        operator,
-        min(count + 1, size - 2),  # one more, so that a conjugate pair is never cut in two
-        v0=np.random.default_rng(0).standard_normal(size),
-        ncv=min(size, 4 * count + 20),
-        tol=_TOLERANCE,
-        maxiter=_RESTARTS,
-    )
-    chosen = _leading(values, count)
-    return values[chosen], vectors[:, chosen]
+    return largest_eigenvalues(lambda vector: apply(vector[:, None])[:, 0], size, count)
 
 
 def arnoldi_left(monodromy: Monodromy, multipliers: Values) -> Vectors:

@@ -67,47 +67,49 @@ def rate_change(system: System, like: State, time: Array, x: Array, vector: Arra
     return jax.jvp(lambda x: ravel_pytree(system(time, unravel(x)))[0], (x,), (vector,))[1]
 
 
-class LinearMarch(eqx.Module):
-    """The derivative of `system_step`, all in one compiled loop and without a matrix.
+LinearMarch = Callable[[Vector], Float[Array, "step state"]]  # a pytree
 
-    If the system takes every sum, these are the steps of `Stepper`.
+
+@compiled
+def linear_march(
+    system: System,
+    like: State,
+    interval: Float[Any, ""],
+    starts: Float[Any, "step state"],
+    sums: Sums,
+) -> LinearMarch:
+    """The derivative of `system_step` from each of `starts`, in one loop and without a matrix.
+
+    It holds the orbit's own sums, so that no product repeats them. If the system takes every sum,
+    these are the steps of `Stepper`.
     """
+    unravel = ravel_pytree(like)[1]
 
-    system: System
-    like: State
-    interval: Float[Any, ""]
-    starts: Float[Any, "step state"]
-    sums: Sums
+    def step(carry: tuple[Any, Array], this: tuple[Array, Array, Sums]) -> tuple[Any, Array]:
+        (held, change), (time, x, sums) = carry, this
+        given = system.decay(time, unravel(x)), time, time + interval
+        later, held, _ = system_step(system, *given, unravel(x + change), held, sums)
+        end = ravel_pytree(later)[0]
+        change = end - jax.lax.stop_gradient(end)
+        return (held, change), change
 
-    def path(self, start: Array) -> Float[Array, "step state"]:
-        system, unravel = self.system, ravel_pytree(self.like)[1]
+    def path(change: Array) -> Float[Array, "step state"]:
+        steps = interval * jnp.arange(len(starts)), starts, sums
+        return jax.lax.scan(step, (nothing_held(system, like), change), steps)[1]
 
-        @jax.checkpoint
-        def step(carry: tuple[Any, Any], this: tuple[Array, Array, Sums]) -> tuple[Any, Array]:
-            (held, changes), (time, x, sums) = carry, this
-            advance = partial(
-                system_step, system, system.decay(time, unravel(x)), time, time + self.interval
-            )
-            (_, held), changes = jax.jvp(
-                lambda state, held: advance(state, held, sums)[:2], (unravel(x), held), changes
-            )
-            return (held, changes), ravel_pytree(changes[0])[0]
-
-        times, held = self.interval * jnp.arange(len(self.starts)), nothing_held(system, self.like)
-        steps = times, self.starts, self.sums
-        return jax.lax.scan(step, (held, (unravel(start), held)), steps)[1]
+    return jax.linearize(path, jnp.zeros_like(starts[0]))[1]
 
 
 @compiled
 def march_forward(march: LinearMarch, start: Vector) -> Float[Array, "step state"]:
     """The disturbance after each step."""
-    return march.path(start)
+    return march(start)
 
 
 @compiled
 def march_backward(march: LinearMarch, end: Vector) -> Array:
     """The transpose of the map from the first disturbance to the last."""
-    return jax.vjp(lambda start: march.path(start)[-1], jnp.zeros_like(end))[1](end)[0]
+    return jax.linear_transpose(lambda start: march(start)[-1], end)(end)[0]
 
 
 @compiled

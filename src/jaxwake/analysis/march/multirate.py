@@ -100,7 +100,7 @@ def _bent(field: Field, start: State, angle: Float[Array, ""]) -> Field:
 
 def _summed(field: Field, markers: tuple[AtMarkers, ...], everywhere: Array) -> Induction:
     """The velocities at the `markers` stay as they are, unless the sum is taken `everywhere`."""
-    sources = list(enumerate(map(field.sources, range(len(markers)))))
+    sources = list(enumerate(map(field.source_groups, range(len(markers)))))
     markers = jax.lax.cond(
         everywhere,
         lambda: tuple(field.at_markers(*own, thin=True) for own in sources),
@@ -159,6 +159,7 @@ def exact_stage(system: System, time: Array, state: State, *_: Any) -> tuple[Sta
     return found.rate, None, (found.hubs, induction)
 
 
+@compiled
 def system_step(
     system: System, decay: State, t0: Array, t1: Array, state: State, held: Held | None, sums: Sums
 ) -> tuple[State, Held | None, tuple[Hubs, Induction]]:

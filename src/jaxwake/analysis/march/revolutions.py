@@ -1,18 +1,23 @@
 """Marching in time, a revolution at a time."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxwake.analysis.march.stepping import Stepping
 from jaxwake.compiling import compiled
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import System
+from jaxwake.inflow.free import FreeWake
 from jaxwake.state import State
+
+if TYPE_CHECKING:
+    from jaxwake.analysis.march.stepping import Stepping
 
 # Past these bounds a state means nothing: in radians, and in its own scale.
 _LARGEST_FLAP = 1.5
@@ -37,12 +42,13 @@ def _is_sound(state: State, hubs: tuple[HubLoads, ...]) -> Bool[Array, ""]:
     return jnp.all(jnp.array(bounded))
 
 
-def _rms_change(before: State, after: State) -> Float[Array, ""]:
+def _rms_change(system: System, before: State, after: State) -> Float[Array, ""]:
     """Of the wake's coordinates; without a wake, of all states."""
     moves = before.map(lambda part, a, b: jnp.ravel(b - a) / part.scale, after).items()
     chosen = [x for part, x in moves if part.convected and part.turns] or [x for _, x in moves]
-    squares = jnp.concatenate(chosen) ** 2
-    return jnp.sqrt(squares.mean() + jnp.finfo(squares.dtype).tiny)
+    squares, wake = jnp.concatenate(chosen) ** 2, system.rotors[0].inflow
+    live = wake.live_markers / wake.grid.markers if isinstance(wake, FreeWake) else 1
+    return jnp.sqrt(squares.mean() / live + jnp.finfo(squares.dtype).tiny)
 
 
 def last_sample(tree: Any) -> Any:
@@ -55,7 +61,8 @@ def _revolution(
 ) -> Revolution:
     times = start + 2 * jnp.pi / stepping.steps * jnp.arange(stepping.steps + 1)
     states, hubs = stepping.samples(system, times, state)
-    sound, change = jax.vmap(_is_sound)(states, hubs), _rms_change(state, last_sample(states))
+    sound = jax.vmap(_is_sound)(states, hubs)
+    change = _rms_change(system, state, last_sample(states))
     return Revolution(times, states, hubs, jnp.cumsum(~sound) == 0, change)
 
 

@@ -1,12 +1,20 @@
 """Anderson's acceleration of a fixed-point iteration (J. ACM 12, 1965)."""
 
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, ScalarLike
 
-from jaxwake.analysis.periodic.krylov import Vector
+from jaxwake.analysis.periodic.krylov import Vector, capped
+from jaxwake.analysis.periodic.orbit import Inverse, Point, preconditioned, wake_entries
+from jaxwake.compiling import compiled
 
 _REGULARISATION = 1e-7  # of the least-squares problem, whose columns have unit length
+# The shares of their corrections that the wake takes while marching, that the blades and controls
+# take, and that Anderson's method mixes in.
+_WAKE_SHARE, _BLADE_SHARE, _MIXING = 0.9, 0.7, 0.7
+_LARGEST_ANGLE_STEP = 0.2  # of a control or a blade, in radians
 
 
 class Anderson(eqx.Module):
@@ -41,3 +49,23 @@ class Anderson(eqx.Module):
         weights = jnp.linalg.solve(system, corrections @ correction)
         step = mixing * (correction - weights @ corrections) - weights @ points
         return Anderson(point, correction, points, corrections, products, self.count + 1), step
+
+
+@compiled(donate=True)
+def stepped(
+    history: Anderson, point: Point, inverse: Inverse, longest: float, accelerating: Any = True
+) -> tuple[Anderson, Vector]:
+    """With the next point, which is at most `longest` away in the RMS.
+
+    Unless it is `accelerating`, the wake takes its misses as they are, and so marches on.
+    """
+    in_wake = wake_entries(point.unknowns)
+    correction = preconditioned(inverse, point.unknowns, point.misses)
+    correction = jnp.where(in_wake, correction, _BLADE_SHARE * correction)
+    marched = -jnp.where(in_wake, _WAKE_SHARE * point.misses, correction)
+    history, accelerated = history.step(point.vector, -correction, _MIXING)
+    step = jnp.where(accelerating, capped(accelerated, longest), marched)
+    step *= _LARGEST_ANGLE_STEP / jnp.maximum(
+        jnp.abs(jnp.where(in_wake, 0, step)).max(), _LARGEST_ANGLE_STEP
+    )
+    return history, point.vector + step

@@ -18,10 +18,13 @@ from jaxwake.analysis.periodic.orbit import (
     flattened,
     preconditioned,
 )
+from jaxwake.compiling import compiled
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.state import State
 
 Operator = Callable[[Vector], Vector]
+# A pytree that takes changes of the parameters and unknowns to those of the misses and the orbit.
+Linearised = Callable[[Vector, Vector], tuple[Vector, Vector]]
 Found = tuple[Unknowns, State, tuple[HubLoads, ...]]  # a root, and its orbit's states and loads
 
 _TOLERANCE = 1e-8
@@ -37,23 +40,35 @@ def as_orbit(equations: OrbitEquations, found: Found, inverse: Inverse) -> Found
 
 @as_orbit.def_jvp  # type: ignore[untyped-decorator]
 def _as_orbit_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Found, Found]:
-    """dx = −(∂F/∂x)⁻¹ (∂F/∂p) dp. Reverse mode transposes this into one adjoint solve.
-
-    With the orbit's change dy, the equations for (dp, dx, dy) are triangular in blocks, and so is
-    their transpose. Solving them as one takes a single copy of the linearised residual.
-    """
     (equations, _, inverse), found = primals, as_orbit(*primals)
     # None marks a parameter that is not differentiated.
     moved = jax.tree.map(lambda t: t is not None, tangents[0], is_leaf=lambda t: t is None)
-    parameters, fixed = eqx.partition(equations, moved)
-    (given, as_parameters), (flat, as_unknowns) = ravel_pytree(parameters), flattened(found[0])
-    orbit, as_results = ravel_pytree(found[1:])
+    change = linearised_residual(*eqx.partition(equations, moved), found[0])
+    return found, _orbit_change(change, inverse, found, tangents[0])
+
+
+@compiled(optimise=False)
+def linearised_residual(parameters: Any, fixed: Any, root: Unknowns) -> Linearised:
+    """The equations are `parameters` and what is `fixed`. This part of a derivative runs once."""
+    (given, as_parameters), (flat, as_unknowns) = ravel_pytree(parameters), flattened(root)
 
     def residual(given: Vector, flat: Vector) -> tuple[Vector, Vector]:
         misses, orbit = eqx.combine(as_parameters(given), fixed).residual(as_unknowns(flat))
         return flattened(misses)[0], ravel_pytree((orbit.states, orbit.hubs))[0]
 
-    change = jax.jit(jax.linearize(residual, given, flat)[1])
+    return jax.linearize(residual, given, flat)[1]
+
+
+@compiled
+def _orbit_change(linearised: Linearised, inverse: Inverse, found: Found, moves: Any) -> Found:
+    """dx = −(∂F/∂x)⁻¹ (∂F/∂p) dp. Reverse mode transposes this into one adjoint solve.
+
+    With the orbit's change dy, the equations for (dp, dx, dy) are triangular in blocks, and so is
+    their transpose. Solving them as one takes a single copy of the linearised residual.
+    """
+    given, (flat, as_unknowns) = ravel_pytree(moves)[0], flattened(found[0])
+    orbit, as_results = ravel_pytree(found[1:])
+    change = jax.jit(lambda dp, dx: linearised(dp, dx))
     ends = len(given), len(given) + len(flat)
 
     def operator(vector: Vector) -> Vector:
@@ -68,13 +83,13 @@ def _as_orbit_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[
 
     solution = jax.lax.custom_linear_solve(
         operator,
-        jnp.pad(ravel_pytree(tangents[0])[0], (0, len(flat) + len(orbit))),
+        jnp.pad(given, (0, len(flat) + len(orbit))),
         partial(_solve, precondition, ends, 1),
         partial(_solve, transposed, ends, -1),
     )
     _, dx, dy = jnp.split(solution, ends)
     states, hubs = as_results(dy)
-    return found, (as_unknowns(dx), states, hubs)
+    return as_unknowns(dx), states, hubs
 
 
 def _solve(

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -17,8 +17,7 @@ from jaxwake.dynamics.induction import Induction
 from jaxwake.dynamics.loads import HubLoads
 from jaxwake.dynamics.system import System
 from jaxwake.state import State
-
-_SAME_ANGLES = 0.02  # rad, or the like in velocity
+from jaxwake.tracing import on_host
 
 Trim = Float[Array, " control"]
 # States with a first axis for samples in time, and the controls. Residuals have this form too.
@@ -55,6 +54,7 @@ class Point(eqx.Module):
     """The equations at one value of the unknowns."""
 
     unknowns: Unknowns
+    vector: Vector  # the same, flattened
     misses: Vector
     residual: Float[Array, ""]  # the largest of them
     orbit: Orbit
@@ -65,6 +65,7 @@ class Search(eqx.Module):
 
     point: Point
     steps: Int[Any, ""]
+    kept: "Kept"
 
 
 def flattened(unknowns: Unknowns) -> tuple[Array, Callable[[Array], Unknowns]]:
@@ -78,6 +79,11 @@ def flattened(unknowns: Unknowns) -> tuple[Array, Callable[[Array], Unknowns]]:
     return flat, restore
 
 
+@compiled(optimise=False)
+def as_vector(unknowns: Unknowns) -> Vector:
+    return flattened(unknowns)[0]
+
+
 def each(function: Callable[..., Any], *samples: Any) -> Any:
     """Like `vmap`, but quicker to trace and to compile."""
     if len(samples[0]) > 1:
@@ -87,6 +93,9 @@ def each(function: Callable[..., Any], *samples: Any) -> Any:
 
 class OrbitEquations(eqx.Module):
     """The unknowns are the state at time zero, as a single sample, and the trim controls."""
+
+    # A preconditioner serves until a blade or a control has moved so far, in radians or the like.
+    same_angles: ClassVar[float] = 0.02
 
     family: Family
     symmetry: Periodic = eqx.field(static=True)
@@ -130,7 +139,7 @@ def evaluated(equations: OrbitEquations, like: Unknowns, vector: Vector) -> Poin
     unknowns = flattened(like)[1](vector)
     misses, orbit = equations.residual(unknowns)
     flat = flattened(misses)[0]
-    return Point(unknowns, flat, jnp.abs(flat).max(), orbit)
+    return Point(unknowns, vector, flat, jnp.abs(flat).max(), orbit)
 
 
 def wake_entries(unknowns: Unknowns) -> Bool[Array, " n"]:
@@ -144,18 +153,20 @@ class Kept(eqx.Module):
     inverse: Inverse
     built_at: Vector
 
-    def renewed(self, equations: OrbitEquations, point: Point, vector: Vector) -> "Kept":
-        """For a `point`, whose unknowns are that `vector`."""
+    def is_stale(self, equations: OrbitEquations, point: Point) -> Bool[Array, ""]:
+        return _has_moved(self.built_at, point.vector, point.unknowns, equations.same_angles)
+
+    def renewed(self, equations: OrbitEquations, point: Point) -> "Kept":
         return cond(
-            _has_moved(self.built_at, vector, point.unknowns),
-            lambda: Kept(equations.preconditioner(point.orbit, point.unknowns[1]), vector),
+            self.is_stale(equations, point),
+            lambda: Kept(equations.preconditioner(point.orbit, point.unknowns[1]), point.vector),
             lambda: self,
         )
 
 
 @compiled(optimise=False)
-def _has_moved(before: Vector, vector: Vector, like: Unknowns) -> Bool[Array, ""]:
-    return ~(jnp.abs(jnp.where(wake_entries(like), 0, vector - before)).max() < _SAME_ANGLES)
+def _has_moved(before: Vector, vector: Vector, like: Unknowns, angle: float) -> Bool[Array, ""]:
+    return ~(jnp.abs(jnp.where(wake_entries(like), 0, vector - before)).max() < angle)
 
 
 @compiled(optimise=False)
@@ -173,6 +184,7 @@ class Limits(eqx.Module):
     tolerance: Float[Any, ""]
     steps: Int[Any, ""]
 
-    def unfinished(self, now: Search) -> Array:
+    def unfinished(self, now: Search) -> Any:
         """A residual of NaN ends the search too."""
-        return (now.point.residual >= self.tolerance) & (now.steps < self.steps)
+        residual, steps = on_host((now.point.residual, now.steps))
+        return (residual >= self.tolerance) & (steps < self.steps)

@@ -6,7 +6,6 @@ builds the same Krylov space as Newton–GMRES, from values instead of derivativ
 marching would only tangle the wake, so that method starts at once.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -18,11 +17,9 @@ import numpy as np
 from jaxtyping import Array, Bool, Int
 
 from jaxwake.analysis.march.multirate import Sums, nothing_held, planned_sums, system_step
-from jaxwake.analysis.periodic.anderson import Anderson
-from jaxwake.analysis.periodic.krylov import Vector, capped, rms
+from jaxwake.analysis.periodic.anderson import Anderson, stepped
+from jaxwake.analysis.periodic.krylov import rms
 from jaxwake.analysis.periodic.orbit import (
-    Inverse,
-    Kept,
     Limits,
     Orbit,
     OrbitEquations,
@@ -30,25 +27,20 @@ from jaxwake.analysis.periodic.orbit import (
     Search,
     Trim,
     Unknowns,
+    as_vector,
     evaluated,
-    flattened,
     nothing_kept,
-    preconditioned,
-    wake_entries,
 )
 from jaxwake.analysis.periodic.preconditioner import Preconditioner
 from jaxwake.compiling import compiled, while_loop
 from jaxwake.state import Part, State
+from jaxwake.tracing import on_host
 
 # Marching lasts this many times the age of the oldest marker, or until the RMS miss is small.
 _FLUSHES = 1.4
 _NEAR = 2e-3
 _NEAR_HOVER = 0.07  # advance ratio
-# The shares of their corrections that the wake takes while marching, that the blades and controls
-# take, and that Anderson's method mixes in.
-_WAKE_SHARE, _BLADE_SHARE, _MIXING = 0.9, 0.7, 0.7
 _LONGEST_STEP = 0.05  # RMS, in R
-_LARGEST_ANGLE_STEP = 0.2  # of a control or a blade, in radians
 _RESTART = 160  # passages
 _MEMORY = 100
 # The preconditioner forgets a disturbance at this rate along the wake, as roll-up scrambles it.
@@ -100,73 +92,45 @@ class Shooting(OrbitEquations):
 
     def search(self, guess: Unknowns, limits: Limits, report: Callable[[Search], None]) -> Search:
         def advance(now: _Iterate) -> _Iterate:
-            given = now.vector, now.point.misses, guess, now.kept.inverse, now.accelerating
-            history, vector = _stepped(now.history, *given)
+            given = now.point, now.kept.inverse, _LONGEST_STEP, now.accelerating
+            history, vector = stepped(now.history, *given)
             point = evaluated(self, guess, vector)
-            return replace(now, point=point, steps=now.steps + 1, vector=vector, history=history)
+            return replace(now, point=point, steps=now.steps + 1, history=history)
 
-        def stage(now: _Iterate) -> _Iterate:
+        def stage(now: Search) -> Search:
             """Passages that share a method and a preconditioner."""
-            point, kept = now.point, now.kept.renewed(self, now.point, now.vector)
-            accelerating, ends, history = _next_stage(self, point, now.steps, now.accelerating)
-            return while_loop(
+            kept = now.kept.renewed(self, now.point)
+            accelerating, ends, history = _next_stage(self, now.point, now.steps)
+            ends = on_host(ends)
+            last = while_loop(
                 lambda now: limits.unfinished(now) & (now.steps < ends),
                 advance,
-                replace(now, kept=kept, accelerating=accelerating, history=history),
+                _Iterate(now.point, now.steps, kept, accelerating, history),
                 (self, limits),
                 report,
             )
+            return Search(last.point, last.steps, kept)
 
-        vector, history = _start(guess)
-        point = evaluated(self, guess, vector)
-        kept = nothing_kept(self, point)
-        first = _Iterate(point, np.ones((), int), vector, kept, np.array(False), history)
+        point = evaluated(self, guess, as_vector(guess))
+        first = Search(point, np.ones((), int), nothing_kept(self, point))
         return while_loop(limits.unfinished, stage, first, (self, limits))
 
 
 class _Iterate(Search):
-    vector: Vector  # the point's unknowns
-    kept: Kept
     accelerating: Bool[Any, ""]
     history: Anderson
 
 
 @compiled(optimise=False)
-def _start(guess: Unknowns) -> tuple[Vector, Anderson]:
-    vector = flattened(guess)[0]
-    return vector, Anderson.empty(len(vector), _MEMORY)
-
-
-@compiled(optimise=False)
 def _next_stage(
-    equations: Shooting, point: Point, steps: Array, accelerating: Array
+    equations: Shooting, point: Point, steps: Array
 ) -> tuple[Bool[Array, ""], Int[Array, ""], Anderson]:
     """Whether it uses Anderson's method, the step at which it ends, and an empty history."""
     system, carrier = equations.family.system(point.unknowns[1]), point.unknowns[0].carrier
     stream = system.onset(jnp.zeros(()), jax.tree.map(lambda x: x[0], carrier)).stream
-    flush = math.ceil(_FLUSHES * equations.symmetry.order * system.rotors[0].inflow.turns)
-    accelerating |= (steps > flush) | (rms(point.misses) < _NEAR)
+    age = equations.symmetry.order * system.rotors[0].inflow.turns  # in passages
+    flush = jnp.ceil(_FLUSHES * age).astype(int)
+    accelerating = (steps > flush) | (rms(point.misses) < _NEAR)
     accelerating |= jnp.hypot(*stream[:2]) < _NEAR_HOVER
     ends = jnp.where(accelerating, steps + _RESTART, jnp.minimum(steps + flush // 2 + 1, flush + 1))
     return accelerating, ends, Anderson.empty(len(point.misses), _MEMORY)
-
-
-@compiled(donate=True)
-def _stepped(
-    history: Anderson,
-    vector: Vector,
-    misses: Vector,
-    like: Unknowns,
-    inverse: Inverse,
-    accelerating: Array,
-) -> tuple[Anderson, Vector]:
-    """With the next point."""
-    in_wake, correction = wake_entries(like), preconditioned(inverse, like, misses)
-    correction = jnp.where(in_wake, correction, _BLADE_SHARE * correction)
-    marched = -jnp.where(in_wake, _WAKE_SHARE * misses, correction)
-    history, accelerated = history.step(vector, -correction, _MIXING)
-    step = jnp.where(accelerating, capped(accelerated, _LONGEST_STEP), marched)
-    step *= _LARGEST_ANGLE_STEP / jnp.maximum(
-        jnp.abs(jnp.where(in_wake, 0, step)).max(), _LARGEST_ANGLE_STEP
-    )
-    return history, vector + step

@@ -1,57 +1,50 @@
-"""The steady wake in axial flight, by Newton–GMRES with two kinds of continuation.
+"""The steady wake in axial flight.
 
-A shift in pseudo-time damps the steps far from the root. If that stalls, the search starts again
-with cores that grow quickly, where the wake is smooth, and follows the root as they shrink.
+Anderson's method finds most steady wakes with half the sums of Newton's. Where it stalls, the
+search starts again with that.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from jaxwake.analysis.march.multirate import exact_stage
-from jaxwake.analysis.periodic.krylov import Vector, capped, gmres, rms
+from jaxwake.analysis.periodic.anderson import Anderson, stepped
+from jaxwake.analysis.periodic.newton import newton_search
 from jaxwake.analysis.periodic.orbit import (
-    Inverse,
-    Kept,
     Limits,
     Orbit,
     OrbitEquations,
     Search,
     Trim,
     Unknowns,
+    as_vector,
     each,
     evaluated,
-    flattened,
     nothing_kept,
-    preconditioned,
 )
 from jaxwake.analysis.periodic.preconditioner import Preconditioner
 from jaxwake.compiling import compiled, cond, while_loop
 from jaxwake.dynamics.system import System
 from jaxwake.state import Part
+from jaxwake.tracing import on_host
 
-_KRYLOV_SIZE = 60
-_DIFFERENCE = 1e-6  # the step along a unit vector that gives its product with the Jacobian
-# The shift is this times the distance to the root. Far away a step is then a damped relaxation
-# of the wake onto its streamlines, and near the root it is Newton's.
-_SHIFT = 10.0
 _LONGEST_STEP = 0.1  # RMS, in R
-_TOLERATED_GROWTH = 3.0
-_PATIENCE, _SETBACKS = 10, 4  # steps without progress make a setback; so many end the search
-_FIRST_SMOOTHING, _LAST_SMOOTHING = 4e-3, 5e-5  # added growth of the cores, in R² per radian
-_SHRINKING = 0.3  # of the smoothing in a stage, until a setback
-_STAGE_DONE = 2e-3  # RMS distance to the root
+_MEMORY = 40
+_ITERATIONS = 6  # in what counts as one step: a Newton step takes about as many residuals
+_PATIENCE = 2  # steps in which the residual must halve
 
 
 class Steady(OrbitEquations):
     """The first blade's state only turns with the rotor."""
+
+    same_angles: ClassVar[float] = 0.05  # a new one costs Anderson's method its history
 
     smoothing: Float[Array, ""] = eqx.field(default_factory=lambda: jnp.zeros(()))
 
@@ -81,126 +74,53 @@ class Steady(OrbitEquations):
         return Preconditioner(self, orbit, controls, shift=0.0)
 
     def search(self, guess: Unknowns, limits: Limits, report: Callable[[Search], None]) -> Search:
-        newton, path = _start(guess)
-        point = evaluated(self, guess, newton.point)
-        return while_loop(
-            lambda now: limits.unfinished(now) & (now.path.setbacks <= _SETBACKS),
-            lambda now: _newton_step(replace(self, smoothing=now.path.smoothing), now, limits),
-            _Iterate(point, np.zeros((), int), newton, path, nothing_kept(self, point)),
+        def advance(now: _Iterate) -> _Iterate:
+            history, vector = stepped(now.history, now.point, now.kept.inverse, _LONGEST_STEP)
+            point = evaluated(self, guess, vector)
+            return replace(now, point=point, history=history, iterations=now.iterations + 1)
+
+        def step(now: _Iterate) -> _Iterate:
+            stale, ends = now.kept.is_stale(self, now.point), _ITERATIONS * (now.steps + 1)
+            history = cond(stale, lambda: _empty(guess), lambda: now.history)
+            now = while_loop(
+                lambda now: limits.unfinished(now) & (now.iterations < ends),
+                advance,
+                replace(now, kept=now.kept.renewed(self, now.point), history=history),
+                (self, limits),
+            )
+            least, waited = _progress(now.point.residual, now.least, now.waited)
+            return replace(now, steps=now.steps + 1, least=least, waited=waited)
+
+        point, zero = evaluated(self, guess, as_vector(guess)), np.zeros((), int)
+        kept = nothing_kept(self, point)
+        last = while_loop(
+            lambda now: limits.unfinished(now) & (on_host(now.waited) < _PATIENCE),
+            step,
+            _Iterate(point, zero, kept, _empty(guess), zero, point.residual, zero),
             (self, limits),
             report,
         )
-
-
-class _Newton(eqx.Module):
-    """The iteration at one smoothing."""
-
-    point: Vector
-    step: Vector
-    distance: Float[Array, ""]  # RMS of the preconditioned residual at `point`
-    least: Float[Array, ""]  # that when it last fell markedly
-    waited: Int[Array, ""]  # steps since then
-
-    @classmethod
-    def at(cls, point: Vector) -> "_Newton":
-        unknown = jnp.array(jnp.inf, float)
-        return cls(point, jnp.zeros_like(point), unknown, unknown, jnp.zeros((), int))
-
-
-class _Path(eqx.Module):
-    """The continuation in smoothing."""
-
-    smoothing: Float[Array, ""]
-    shrinking: Float[Array, ""]
-    anchor: Vector  # the last stage's root, or else the first guess
-    anchor_smoothing: Float[Array, ""]  # zero for the first guess
-    setbacks: Int[Array, ""]
-
-    def onward(self, root: Vector) -> "_Path":
-        smoothing = jnp.where(self.smoothing > _LAST_SMOOTHING, self.shrinking * self.smoothing, 0)
-        return _Path(smoothing, self.shrinking, root, self.smoothing, self.setbacks)
-
-    def back(self) -> "_Path":
-        """A shorter stage from the anchor; if there is no root yet, more smoothing."""
-        rooted = self.anchor_smoothing > 0
-        shrinking = jnp.where(rooted, jnp.sqrt(self.shrinking), self.shrinking)
-        smoothing = jnp.where(
-            rooted, shrinking * self.anchor_smoothing, _FIRST_SMOOTHING + 3 * self.smoothing
+        found = Search(last.point, last.steps, last.kept)
+        return cond(
+            on_host(found.point.residual) < limits.tolerance,
+            lambda: found,
+            lambda: newton_search(self, guess, found, limits, report),
         )
-        return _Path(smoothing, shrinking, self.anchor, self.anchor_smoothing, self.setbacks + 1)
 
 
 class _Iterate(Search):
-    """Its `point` is the best that was met without smoothing."""
-
-    newton: _Newton
-    path: _Path
-    kept: Kept
-
-
-def _either(condition: Array, this: Any, that: Any) -> Any:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), this, that)
+    history: Anderson
+    iterations: Int[Any, ""]
+    least: Float[Array, ""]  # the residual when it last halved
+    waited: Int[Any, ""]  # steps since then
 
 
 @compiled(optimise=False)
-def _start(guess: Unknowns) -> tuple[_Newton, _Path]:
-    flat, zero = flattened(guess)[0], jnp.zeros(())
-    return _Newton.at(flat), _Path(zero, zero + _SHRINKING, flat, zero, jnp.zeros((), int))
-
-
-@compiled
-def _sum(a: Vector, weight: float, b: Vector) -> Vector:
-    return a + weight * b
-
-
-@compiled
-def _correction(inverse: Inverse, like: Unknowns, misses: Vector) -> Vector:
-    return -preconditioned(inverse, like, misses)
+def _empty(like: Unknowns) -> Anderson:
+    return Anderson.empty(len(as_vector(like)), _MEMORY)
 
 
 @compiled(optimise=False)
-def _plan(newton: _Newton, residual: Array, right: Vector, tolerance: Array) -> tuple[Array, ...]:
-    """The distance to the root, and the accuracy of the step: one if it is not needed."""
-    distance = rms(right)
-    needed = (distance < _TOLERATED_GROWTH * newton.distance) & (residual >= tolerance)
-    accuracy = jnp.clip(jnp.sqrt(distance), 0.1 * tolerance / residual, 0.1)
-    return distance, jnp.where(needed, accuracy, 1)
-
-
-@compiled
-def _product(vector: Vector, distance: Array, right: Vector, nudged: Vector) -> Vector:
-    return (right - nudged) / _DIFFERENCE + _SHIFT * distance * vector
-
-
-def _newton_step(equations: Steady, now: _Iterate, limits: Limits) -> _Iterate:
-    like, trial = now.point.unknowns, _sum(now.newton.point, 1.0, now.newton.step)
-    at = evaluated(equations, like, trial)
-    kept = now.kept.renewed(equations, at, trial)
-    right = _correction(kept.inverse, like, at.misses)
-    distance, accuracy = _plan(now.newton, at.residual, right, limits.tolerance)
-
-    def product(vector: Vector) -> Vector:
-        misses = evaluated(equations, like, _sum(trial, _DIFFERENCE, vector)).misses
-        return _product(vector, distance, right, _correction(kept.inverse, like, misses))
-
-    step = gmres(product, right, accuracy, _KRYLOV_SIZE).solution
-    better, going = _judged(now.newton, now.path, at.residual, now.point.residual, distance, step)
-    best = cond(better, lambda: at, lambda: now.point)
-    return _Iterate(best, now.steps + 1, *going, kept)
-
-
-@compiled(optimise=False)
-def _judged(
-    last: _Newton, path: _Path, residual: Array, best: Array, distance: Array, step: Vector
-) -> tuple[Bool[Array, ""], tuple[_Newton, _Path]]:
-    """Whether the trial is the best point yet. Go on from it, retreat, or change the smoothing."""
-    trial, step = last.point + last.step, capped(step, _LONGEST_STEP)
-    accept = distance < _TOLERATED_GROWTH * last.distance
-    record = _either(distance < 0.7 * last.least, (distance, 0), (last.least, last.waited + 1))
-    retreated = _Newton(last.point, 0.3 * last.step, last.distance, *record)
-    newton = _either(accept, _Newton(trial, step, distance, *record), retreated)
-    stage_done = (path.smoothing > 0) & (distance < _STAGE_DONE)
-    onward = _Newton.at(trial + step), path.onward(trial + step)
-    going = _either(stage_done, onward, (newton, path))
-    going = _either(newton.waited >= _PATIENCE, (_Newton.at(path.anchor), path.back()), going)
-    return (path.smoothing == 0) & (residual < best), going
+def _progress(residual: Array, least: Array, waited: Array) -> tuple[Array, Array]:
+    halved = residual < least / 2
+    return jnp.where(halved, residual, least), jnp.where(halved, 0, waited + 1)
