@@ -32,6 +32,8 @@ Shapes = tuple[jax.ShapeDtypeStruct, ...]
 
 _ONE_COMPILER = threading.RLock()  # threads that want the same program wait for the first
 _COMPILING: dict["Call", threading.Thread] = {}
+_ADJOINTS: set["Call"] = set()
+_SECONDS_BETWEEN_TRIMS = 0.1
 
 
 def _release_memory() -> None:
@@ -146,10 +148,20 @@ def jitted(program: Call, outermost: bool) -> Any:
 
 def run(program: Call, arrays: Sequence[Array]) -> Packed:
     with _ONE_COMPILER:
-        if program in _COMPILING:
-            _COMPILING.pop(program).join()
+        compiler = _COMPILING.pop(program, None)
+        while compiler is not None and compiler.is_alive():
+            compiler.join(_SECONDS_BETWEEN_TRIMS)
+            _release_memory()
         with jax.core.eval_context():  # under `grad`, `jit` would take its slow path
             return jitted(program, True)(*arrays)
+
+
+def _run_transformed_now(*arrays: Array, program: Call, like: Shapes) -> Sequence[Array]:
+    """An adjoint is the largest program, so memory is released while it is being compiled."""
+    if isinstance(program, _Transposed) and program not in _ADJOINTS:
+        _ADJOINTS.add(program)
+        start_compiling(program, arrays)
+    return run(program, arrays).arrays
 
 
 def _compile(lowered: Any) -> None:
@@ -202,7 +214,7 @@ def _batch(arrays: Sequence[Array], axes: Sequence[Any], program: Call, like: Sh
 
 _primitive = Primitive("jaxwake_program")
 _primitive.multiple_results = True
-_primitive.def_impl(lambda *arrays, program, like: run(program, arrays).arrays)
+_primitive.def_impl(_run_transformed_now)
 _primitive.def_abstract_eval(
     lambda *_, program, like: [jax.core.ShapedArray(result.shape, result.dtype) for result in like]
 )
