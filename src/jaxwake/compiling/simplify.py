@@ -2,7 +2,7 @@
 
 The physics asks for a blade's points or axes wherever it needs them, and JAX records each time.
 XLA would drop the repeats, but only after all of them have been differentiated and lowered.
-The equations are edited in place of being traced again, which would take ten times as long.
+The equations are edited directly, which is quicker than tracing them again.
 """
 
 from collections.abc import Callable, Sequence

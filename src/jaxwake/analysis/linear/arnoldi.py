@@ -2,7 +2,7 @@
 
 Source: Stewart, "A Krylov–Schur algorithm for large eigenproblems", SIAM J. Matrix Anal. Appl. 23,
 2001. A wake's multipliers crowd together, and each product marches a blade passage. ARPACK only
-looks at its result when its basis is full, and takes 376 products where this takes 210.
+looks at its result when its basis is full, and takes 376 products where about 210 will do.
 """
 
 from collections.abc import Callable
